@@ -134,7 +134,7 @@ def _as_sample(first: Any, right: ArrayLike | None, columns: dict[str, Any]) -> 
 def _starting_masses(cells: Cells, start: Estimate | ArrayLike) -> Floats:
     n_cells = len(cells.cuts)
     if isinstance(start, Estimate):
-        nearest = np.searchsorted(cells.times[cells.cuts[:, 1] // 2], start.intervals[:, 1])
+        nearest = np.searchsorted(cells.sets().ends[:, 1], start.intervals[:, 1])
         return np.bincount(np.minimum(nearest, n_cells - 1), start.mass, n_cells).astype(float)
     mass = as_column(start, "start", None)
     if len(mass) != n_cells:

@@ -1,16 +1,18 @@
 """Kernels that sweep sorted ends into innermost cells.
 
-Time t has the cuts 2t, just before it, and 2t + 1, just after; time 0 is minus infinity. An end's
-tag holds, from the highest bits down: its piece, and the flags RIGHT, AFTER and POINT.
+An end's tag holds, from the highest bits down: its piece, and the flags RIGHT, AFTER and POINT.
+So ``tag >> 2`` numbers the ends. The cuts just before and after end e are 2e and 2e + 1.
 """
 
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs, Tags
 from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.prefetch import ahead, prefetch
 
 WINDOW, RIGHT, AFTER, POINT = 8, 4, 2, 1
 NEAR_TIE_ULPS = 4
+UNBOUNDED = -1  # the cut at either infinity
 
 MAGNITUDE = 0x7FFF_FFFF_FFFF_FFFF
 GOLDEN_RATIO = 0x61C8_8646_80B5_83EB
@@ -32,40 +34,37 @@ MARKS = np.array([_marks(kind) for kind in range(16)])
 @kernel
 def sweep(
     keys: Longs, tags: Tags, n_observed: int, ranks: Tags, cells: Indices
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int]:
     """Find each cut that opens a cell and is followed by one that closes it.
 
     The pieces from `n_observed` on are windows. `ranks` receives the number of cells below each
-    end, and `cells` needs a spare row. The keys lie between two slots that no key equals, and give
-    way to the bits of the distinct times. Returns the numbers of cells, of times and of near ties,
-    and the last near tie's time.
+    end, and `cells` needs a spare row. The last slot is spare too, with a key like no other.
+    Returns the numbers of cells and of near ties, and the slot that follows the last near tie.
     """
-    n_cells = n_times = n_near = last_near = 0
-    slot, previous, is_open, opened = 1, -MAGNITUDE, 1, 1
+    n_cells = n_near = last_near = slot = 0
+    previous, is_open, opened = -MAGNITUDE, 1, UNBOUNDED
     while slot < len(keys) - 1:
-        key, first, marks = keys[unsigned(slot)], slot, 0
+        key, first, marks, tag = keys[unsigned(slot)], slot, 0, 0
         while keys[unsigned(slot)] == key:
             tag = signed(tags[unsigned(slot)])
-            marks |= MARKS[tag & 7 | WINDOW * (tag >> 3 >= n_observed)]
+            marks |= MARKS[unsigned(tag & 7 | WINDOW * (tag >> 3 >= n_observed))]
             slot += 1
-        n_times += 1
-        keys[unsigned(n_times)] = key ^ (key >> 63 & MAGNITUDE)
         if key <= previous + NEAR_TIE_ULPS:
-            n_near, last_near = n_near + 1, n_times
+            n_near, last_near = n_near + 1, first
         previous = key
         for after in range(2):
-            below, cut = n_cells, 2 * n_times + after
+            below, cut = n_cells, 2 * (tag >> 2) + after
             opens, closes = marks >> after & 1, marks >> after + 2 & 1
             cells[unsigned(n_cells), 0], cells[unsigned(n_cells), 1] = opened, cut
             n_cells += is_open & closes
             is_open = opens | (is_open & ~closes)
-            opened = max(opened, cut * opens)
+            opened ^= (opened ^ cut) & -opens  # the cut if it opens, without a branch
         # A while loop, so that the compiler does not prepare for long runs.
         while first < slot:
             ranks[unsigned(first)] = n_cells if tags[unsigned(first)] & AFTER else below
             first += 1
-    cells[n_cells, 0], cells[n_cells, 1] = opened, 2 * n_times + 3
-    return n_cells + is_open, n_times, n_near, last_near
+    cells[n_cells, 0], cells[n_cells, 1] = opened, UNBOUNDED
+    return n_cells + is_open, n_near, last_near
 
 
 @threaded_kernel
@@ -113,9 +112,11 @@ def renumber(numbers: Indices, new_number: Indices) -> None:
 
 
 @kernel
-def cell_ends(chosen: Indices, cells: Indices, times: Floats, ends: Floats, after: Bools) -> None:
+def cell_ends(chosen: Indices, cells: Indices, values: Floats, ends: Floats, after: Bools) -> None:
     """The ends of the chosen cells, in time."""
     for item in range(len(chosen)):
+        prefetch(values, cells[chosen[ahead(item, len(chosen))], 0] >> 1)
         for side in range(2):
-            cut = cells[chosen[item], side]
-            ends[item, side], after[item, side] = times[cut >> 1], cut & 1
+            cut, infinite = cells[chosen[item], side], np.inf if side else -np.inf
+            ends[item, side] = infinite if cut == UNBOUNDED else values[unsigned(cut >> 1)]
+            after[item, side] = cut & 1

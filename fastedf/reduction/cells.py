@@ -1,11 +1,12 @@
 """The innermost cells of a sample: the only places where the estimate can have mass."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import Floats, Indices, offsets
+from fastedf.arrays import NO_FLOATS, Floats, Indices, offsets
 from fastedf.errors import NearTieWarning, warn
 from fastedf.kernels import cells as kernels
 from fastedf.reduction.incidence import Incidence, Ranges
@@ -13,24 +14,33 @@ from fastedf.reduction.ordering import ordered_ends
 from fastedf.sample import Sample, Sets
 
 
-class Cells(NamedTuple):
-    """Disjoint intervals in order, each a pair of cuts: 2t before ``times[t]``, 2t + 1 after."""
+@dataclass(eq=False)
+class Cells:
+    """Disjoint intervals in order, each a pair of cuts: 2e before ``values.flat[e]``, 2e + 1 after.
 
-    times: Floats
+    The values are usually the sample's own ends, so that no sorted copy of them need be kept.
+    """
+
+    values: Floats
     cuts: Indices
-    near_ties: tuple[int, int]  # how many times lie a few ulps above another, and the last of them
+    n_near_ties: int  # how many times lie a few ulps above another
+    near_tie: Floats  # the last such pair
+
+    @cached_property
+    def times(self) -> Floats:
+        """The sample's distinct times in order, from minus to plus infinity."""
+        return np.unique(np.append(self.values[np.isfinite(self.values)], (-np.inf, np.inf)))
 
     def sets(self, chosen: NDArray[np.integer] | None = None) -> Sets:
         """The ends of the chosen cells, or of all."""
         chosen = np.arange(len(self.cuts)) if chosen is None else chosen
-        sets = Sets(np.empty((len(chosen), 2)), np.empty((len(chosen), 2), bool))
-        kernels.cell_ends(np.asarray(chosen, np.int32), self.cuts, self.times, *sets[:2])
-        return sets
+        ends, after = np.empty((len(chosen), 2)), np.empty((len(chosen), 2), bool)
+        kernels.cell_ends(np.asarray(chosen, np.int32), self.cuts, self.values.ravel(), ends, after)
+        return Sets(ends, after)
 
     def warn_of_near_ties(self) -> None:
-        count, last = self.near_ties
-        if count:
-            low, high = self.times[last - 1 : last + 1].tolist()
+        if count := self.n_near_ties:
+            low, high = self.near_tie.tolist()
             others = f", as do {count - 1:,} other pairs" if count > 1 else ""
             warn(
                 f"The times {low!r} and {high!r} differ only as rounding errors do{others}. "
@@ -49,16 +59,16 @@ def reduce(sample: Sample) -> tuple[Cells, Incidence]:
     ends = ordered_ends(sets, n_observed)
     ends.keys[-1] = kernels.MAGNITUDE
     ranks, cuts = np.empty_like(ends.tags), np.empty((n_pieces + 2, 2), np.int32)
-    n_cells, n_times, n_near, last_near = kernels.sweep(*ends[:3], ranks, cuts)
-    times, cuts = ends.keys[: n_times + 2].view(np.float64), cuts[:n_cells]
-    times[0], times[-1] = -np.inf, np.inf
+    n_cells, n_near, last_near = kernels.sweep(*ends[:3], ranks, cuts)
+    values, cuts = ends.values, cuts[:n_cells]
+    near_tie = values.take(ends.tags[last_near - 1 : last_near + 1] >> 2) if n_near else NO_FLOATS
     bounds = ends.bounds(ranks, n_cells, n_pieces)
     del ends, ranks
     # Only the ends of windows can make a cell that lies in no row.
     if windows is not None and not (held := Ranges(bounds[:n_observed]).depth(n_cells) > 0).all():
         kernels.renumber(bounds.ravel(), offsets(held))
         cuts = cuts.view(np.int64)[:, 0][held].view(np.int32).reshape(-1, 2)
-    return Cells(times, cuts, (n_near, last_near)), Incidence(
+    return Cells(values, cuts, n_near, near_tie), Incidence(
         len(cuts),
         Ranges(bounds[:n_observed], observed.start).tidied(),
         None if windows is None else Ranges(bounds[n_observed:], windows.start).tidied(),

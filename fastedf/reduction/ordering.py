@@ -19,17 +19,18 @@ _COUNT_ONLY = np.empty(0, np.int64), np.empty(0, np.uint32)
 
 
 class SortedEnds(NamedTuple):
-    """Every end on its own, between two spare slots. These are the arguments of the sweep."""
+    """Every end on its own, and a spare slot. The tags number the rows of `values`."""
 
     keys: Longs
     tags: Tags
     n_observed: int
+    values: Floats
 
     def bounds(self, ranks: Tags, n_cells: int, n_pieces: int) -> Indices:
         """Each piece's range of cells, given the number of cells below each of these ends."""
         infinite = np.array([0, n_cells], np.int32).view(np.int64)
         bounds = np.full(n_pieces, infinite[0]).view(np.int32)
-        hand_out(self.tags[1:-1], ranks[1:-1], bounds)
+        hand_out(self.tags[:-1], ranks[:-1], bounds)
         return bounds.reshape(-1, 2)
 
 
@@ -39,6 +40,7 @@ class HashedEnds(NamedTuple):
     keys: Longs
     tags: Tags
     n_observed: int
+    values: Floats
     kind: Longs
     kinds: Indices
     n_slots: int
@@ -46,7 +48,7 @@ class HashedEnds(NamedTuple):
     def bounds(self, ranks: Tags, n_cells: int, n_pieces: int) -> Indices:
         rank = np.empty(8 * self.n_slots, np.int32)
         rank.reshape(-1, 4)[:] = 0, 0, n_cells, n_cells  # for the infinite ends
-        rank[self.kind] = ranks[1:-1]
+        rank[self.kind] = ranks[:-1]
         renumber(self.kinds.ravel(), rank)
         return self.kinds
 
@@ -54,7 +56,7 @@ class HashedEnds(NamedTuple):
 def ordered_ends(sets: Sets, n_observed: int) -> SortedEnds | HashedEnds:
     # Hashing is quickest on many rows with few times; a tiny sample gains by compiling less.
     hashed = None if TINY < len(sets.ends) <= TABLE_SLOTS // 2 else _hashed(sets, n_observed)
-    return hashed or SortedEnds(*_sorted(sets), n_observed)
+    return hashed or SortedEnds(*_sorted(sets), n_observed, sets.ends)
 
 
 def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
@@ -69,11 +71,13 @@ def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
     slots = slots[finite][times[finite].argsort()]
     kind = (8 * slots[:, None] + np.arange(8)).ravel()
     kind = kind[seen[kind]]
-    bits = ~table[kind >> 3]
-    keys, tags = np.empty(len(kind) + 2, np.int64), np.empty(len(kind) + 2, np.uint32)
-    # As tags, the kinds make piece 0 of every observed interval and piece 1 of every window.
-    keys[1:-1], tags[1:-1] = bits ^ (bits >> 63 & MAGNITUDE), 2 * (kind & 7)
-    return HashedEnds(keys, tags, 1, kind, kinds, n_slots)
+    bits, n = ~table[kind >> 3], len(kind)
+    keys, tags = np.empty(n + 1, np.int64), np.empty(n + 1, np.uint32)
+    # Each kind stands for a piece of its own, and the windows' come last.
+    piece = np.arange(n) + n * (kind >> 2 & 1)
+    keys[:-1], tags[:-1] = bits ^ (bits >> 63 & MAGNITUDE), 8 * piece + 2 * (kind & 3)
+    values = np.tile(bits.view(np.float64)[:, None], (2, 2))
+    return HashedEnds(keys, tags, n, values, kind, kinds, n_slots)
 
 
 def _sorted(sets: Sets) -> tuple[Longs, Tags]:
@@ -83,8 +87,8 @@ def _sorted(sets: Sets) -> tuple[Longs, Tags]:
     sizes = np.zeros((n_lanes, n_buckets), np.int64)
     sort.deal(bits, sets.after, scale, sizes, *_COUNT_ONLY)
 
-    edges = np.ones(sizes.size + 1, np.int64)
-    edges[1:] += sizes.T.cumsum()
+    edges = np.zeros(sizes.size + 1, np.int64)
+    edges[1:] = sizes.T.cumsum()
     slots, start = edges[:-1].reshape(-1, n_lanes).T.copy(), edges[::n_lanes].copy()
     keys, tags = np.empty(start[-1] + 1, np.int64), np.empty(start[-1] + 1, np.uint32)
     sort.deal(bits, sets.after, scale, slots, keys, tags)
