@@ -17,6 +17,7 @@ from fastedf.reduction import reduce
 from fastedf.reduction.ordering import ordered_ends
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.newton import Curvature, newton_step
+from fastedf.solver.objective import Point
 from fastedf.solver.problem import Problem
 from fastedf.solver.starts import coarse_cells, rough
 
@@ -30,7 +31,7 @@ def passes(n: int) -> dict[str, Callable[[], object]]:
     problem = Problem(blocks, hazard=True)
     chosen = coarse_cells(full := problem.objective)
     small, origin = full.restricted(chosen)
-    point = small.at(rough(small, np.full(small.n_cells, 1 / small.n_cells), 3))
+    point = rough(small, small.at(np.full(small.n_cells, 1 / small.n_cells)), 3)
     x = np.zeros(full.n_cells)
     x[chosen] = point.x
     lifted = partial(full.lifted, point, np.flatnonzero(chosen), origin)
@@ -43,7 +44,7 @@ def passes(n: int) -> dict[str, Callable[[], object]]:
         "em_step": partial(full.at, x),
         "hessian": partial(Curvature(small, point).times, point.x),
         "gain": partial(small.gain, point, 1.01 * point.x),
-        "newton_step": partial(newton_step, small, point, 0.01),
+        "newton_step": lambda: newton_step(small, Point(*map(np.copy, point)), 0.01),
         "certificate": partial(problem.certified, x, *lifted(), 1),
     }
 

@@ -25,6 +25,11 @@ def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return view
 
 
+def inner(first: Floats, second: Floats) -> float:
+    """The inner product, without BLAS, whose sums depend on its threads."""
+    return float(np.einsum("i,i", first, second))
+
+
 def offsets(counts: NDArray[np.integer] | Bools) -> Indices:
     """Where each of consecutive groups starts, and where the last one ends."""
     start = np.zeros(len(counts) + 1, np.int32)

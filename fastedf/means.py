@@ -8,11 +8,9 @@ from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
 from fastedf.curve.curve import plain
-from fastedf.inference.information import FINE
 from fastedf.inference.limits import Limits
 from fastedf.inference.uncertainty import Uncertainty
 from fastedf.recoding import METHODS, maximum, recoded_for
-from fastedf.solver.newton import Curvature
 
 
 class Recoded(Uncertainty):
@@ -118,15 +116,7 @@ class Means(Recoded):
             return np.nan
         if not len(places):
             return 0.0
-        information = self._limits.information
-        nodes, weights = information._sums(places)
-        pulls = weights * steps[steps != 0, None]
-        force = np.bincount(nodes.ravel(), pulls.ravel(), information.objective.n_cells + 1)
-        curvature = Curvature(information.objective, information._point)
-        shift = information._response(curvature, force.astype(float), FINE)
-        if self.sample.weight_type == "sampling":
-            return float(np.square(information._scores @ shift).sum())
-        return float(force @ shift) if force @ shift >= 0 else np.nan
+        return self._limits.information.variance_of_sum(places, steps[steps != 0])
 
     def _deaths(self, limit: Floats) -> Floats:
         """How many units, or sampled rows, are known to have died before each limit."""

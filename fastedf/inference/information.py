@@ -120,6 +120,16 @@ class Information:
                 matrix[row] = (shift[sums.nodes] * sums.weights).sum(axis=1)
         return (matrix + matrix.T) / 2
 
+    def variance_of_sum(self, places: Floats, factors: Floats) -> float:
+        """The variance of a weighted sum of the curve at the places."""
+        nodes, weights = self._sums(places)
+        pulls = (weights * factors[:, None]).ravel()
+        force = np.bincount(nodes.ravel(), pulls, len(self._log_slope)).astype(float)
+        shift = self._response(Curvature(self.objective, self._point), force, FINE)
+        if self._sampled:
+            return float(np.square(self._scores @ shift).sum())
+        return float(force @ shift) if force @ shift >= 0 else np.nan
+
     def local_variance(self, places: Floats) -> Floats:
         """The variance that each place would have if every other node were known."""
         nodes, weights = self._sums(places)
@@ -187,9 +197,9 @@ class Information:
         if warm := self._knots.usable and len(pushed) <= FEW:
             for node in pushed.tolist():
                 step += force[node] * np.diff(self._inverse.column(node))
-        held = np.zeros(len(x), bool)
+        curvature.hold(np.zeros(len(x), bool))
         for _ in range(MAX_RESTARTS):
-            curvature.refine(on_cells, held, step, precision)
+            curvature.refine(on_cells, step, precision)
             if (warm and self._knots.precise) or _is_solved(curvature, on_cells, step):
                 break
         else:
@@ -219,8 +229,8 @@ class Information:
 
 def _is_solved(curvature: Curvature, force: Floats, step: Floats) -> bool:
     """`Curvature.refine` also stops when it has spent its products, without saying so."""
-    held, residual = np.zeros(len(step), bool), force - curvature.times(step)
-    left, whole = (push @ curvature.approximate(push, held, 0 * step) for push in (residual, force))
+    residual = force - curvature.times(step)
+    left, whole = (push @ curvature.approximate(push, 0 * step) for push in (residual, force))
     return bool(left <= (2 * ROUGH) ** 2 * whole)
 
 

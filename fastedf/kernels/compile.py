@@ -14,7 +14,16 @@ import numba
 import numpy as np
 from numba import prange
 
-__all__ = ["kernel", "prange", "signed", "threaded_kernel", "threads", "threads_for", "unsigned"]
+__all__ = [
+    "helper",
+    "kernel",
+    "prange",
+    "signed",
+    "threaded_kernel",
+    "threads",
+    "threads_for",
+    "unsigned",
+]
 
 # An unsigned index spares a hot loop the test for counting from the end. Arithmetic that mixes
 # the two kinds gives floats, so a lane's number, which `prange` makes unsigned, is cast back.
@@ -32,34 +41,50 @@ _parallel: ContextVar[bool | None] = ContextVar("parallel", default=None)
 _pool_in_use = threading.Lock()
 
 
-def _compile(function: Function, *, parallel: bool = False) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "parallel": parallel}
+# Kernels allocate nothing, so they need no reference counts, which slow calls and compilation.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
+
+
+def _compile(function: Any, twin: str, **options: bool) -> Any:
+    """Compile a copy that calls the like twin of each kernel above it in its module."""
+    scope = function.__globals__.copy()
+    for name in scope.keys() & function.__code__.co_names:
+        scope[name] = getattr(scope[name], twin, scope[name])
+    copy = FunctionType(function.__code__, scope)
+    # Numba keys its cache on the name, so each twin needs its own.
+    copy.__name__ = copy.__qualname__ = f"{function.__name__}_{twin}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return numba.njit(**_OPTIONS | options)(copy)
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+        return numba.njit(**_OPTIONS | options | {"cache": False})(copy)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk and release the GIL."""
-    return _compile(function)
+    return cast(Function, _compile(function, "serial", cache=True))
+
+
+def helper(function: Function) -> Function:
+    """A function for kernels alone to call, which spares it the compilation of a Python wrapper."""
+    compiled = _compile(function, "serial", no_cpython_wrapper=True)
+    vars(function).update(serial=compiled, threaded=compiled)
+    return function
 
 
 def threaded_kernel(function: Function) -> Function:
     """A kernel with a ``parallel=True`` twin, chosen by the size of the first argument.
 
-    The body must give the same bits however its `prange` is shared out. It may call kernels that
-    stand above it in its module; each twin then calls the like twin.
+    The body must give the same bits however its `prange` is shared out.
     """
-
-    def compiled(twin: str) -> Any:
-        scope = {name: getattr(value, twin, value) for name, value in function.__globals__.items()}
-        copy = FunctionType(function.__code__, scope)
-        # Numba keys its cache on the name, so each twin needs its own.
-        copy.__name__ = copy.__qualname__ = f"{function.__name__}_{twin}"
-        return _compile(copy, parallel=twin == "threaded" and "prange" in copy.__code__.co_names)
-
-    serial, threaded = compiled("serial"), compiled("threaded")
+    loops = "prange" in function.__code__.co_names
+    serial = _compile(function, "serial", cache=True)
+    threaded = _compile(function, "threaded", cache=True, parallel=loops, _nrt=loops)
 
     @wraps(function)
     def dispatch(*args: Any) -> Any:

@@ -7,14 +7,14 @@ cells. On the mass scale the link is log(span); on the hazard scale, log(1 - exp
 import math
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel
+from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.ranges import share, two_sum
 
-# Below this, the series for a gain are exact to rounding, and far quicker than the functions.
-SMALL = 2.0**-11
+# Below this, series give a gain's second-order part to 1e-7, and far sooner than the functions.
+SMALL = 2.0**-5
 
 
-@kernel
+@helper
 def slope_at(span: float, hazard: bool) -> float:
     """The link's derivative; zero for an empty span, which only a term without weight has."""
     growth = span
@@ -28,18 +28,19 @@ def slope_at(span: float, hazard: bool) -> float:
     return 1 / growth if span > 0 else 0.0
 
 
-@kernel
+@helper
 def gain_of(change: float, slope: float, hazard: bool) -> float:
     """The link's change for a change of the span, without cancellation."""
-    if hazard and abs(change) < SMALL:
-        change *= 1 - change * (1 / 2 - change * (1 / 6 - change * (1 / 24)))
+    c = change
+    if hazard and abs(c) < SMALL:
+        c *= 1 - c * (1 / 2 - c * (1 / 6 - c * (1 / 24 - c * (1 / 120 - c * (1 / 720)))))
     elif hazard:
-        change = 1 - math.exp(-change)
-    ratio = change * slope
-    if abs(ratio) < SMALL:
-        return ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio * (1 / 4))))
-    # A span that all but vanishes counts as lost, whatever the sign of its weight.
-    return math.log(1 + ratio) if ratio > 1e-9 - 1 else math.nan
+        c = 1 - math.exp(-c)
+    r = c * slope
+    if abs(r) < SMALL and slope:
+        return r * (1 - r * (1 / 2 - r * (1 / 3 - r * (1 / 4 - r * (1 / 5 - r * (1 / 6))))))
+    # A span that all but vanishes at either end counts as lost, whatever the sign of its weight.
+    return math.log(1 + r) if slope and 1e-9 < 1 + r < 1e9 else math.nan
 
 
 @threaded_kernel
@@ -51,18 +52,26 @@ def link_slopes(spans: Floats, hazard: bool) -> None:
 
 @threaded_kernel
 def link_gains(
-    changes: Floats, slopes: Floats, weight: Floats, cost: Floats, hazard: bool, sums: Floats
+    changes: Floats,
+    slopes: Floats,
+    events: Floats,
+    cost: Floats,
+    weight: Floats,
+    hazard: bool,
+    sums: Floats,
 ) -> tuple[float, float]:
-    """The terms' gain from changes of their spans, less any cost, and the sum of their sizes.
-
-    `sums` is work space, a row for each lane.
-    """
+    """The gain from changes of the cells' and then the ranges' spans, and the sum of its parts'
+    sizes. `sums` is work space, a row for each lane."""
     for lane in prange(len(sums)):
         total = size = 0.0
-        for term in range(*share(len(changes), signed(lane), len(sums))):
-            gain = -cost[term] * changes[term] if len(cost) else 0.0
-            if weight[term]:
-                gain += weight[term] * gain_of(changes[term], slopes[term], hazard)
+        first, stop = share(len(changes), signed(lane), len(sums))
+        for term in range(first, stop):
+            item = signed(term) - len(events)
+            count, gain = events[term] if item < 0 else weight[unsigned(item)], 0.0
+            if count:
+                gain = count * gain_of(changes[term], slopes[term], hazard)
+            if hazard and item < 0:
+                gain -= cost[term] * changes[term]
             total, size = total + gain, size + abs(gain)
         sums[lane, 0], sums[lane, 1] = total, size
     all_gains = all_sizes = 0.0

@@ -8,7 +8,7 @@ edges along. EM's step is right for just those waves, so it is added, as each ce
 """
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.prefetch import ahead, prefetch
 from fastedf.kernels.ranges import share
 
@@ -18,34 +18,35 @@ MOST_SHRINKAGE = 0.8
 
 @kernel
 def springs(
+    ranges: Indices,
+    weight: Floats,
+    events: Floats,
+    hazard: bool,
     x: Floats,
     slopes: Floats,
     rise: Floats,
-    events: Floats,
-    ranges: Indices,
-    weight: Floats,
-    hazard: bool,
-    link: Floats,
+    fall: Floats,
+    curvature: Floats,
+    force: Floats,
     sway: Floats,
-    spring: Floats,
     ground: Floats,
 ) -> None:
-    """The curvature of each cell and each range, and the sum of the positive ones at each node."""
-    for cell in range(len(events)):
-        link[cell] = events[cell] * slopes[cell] * (slopes[cell] + hazard)
-        from_edges = 1 - events[cell] * slopes[cell] / rise[cell]
-        sway[cell] = (
-            x[cell] / rise[cell] * from_edges / (1 + hazard * x[cell]) if from_edges > 0 else 0.0
-        )
-    of_range = slopes[len(events) :]
+    """The curvature of each cell and then each range, each cell's gradient and sway, and the sum of
+    the positive springs at each node. The first three may overwrite the last three inputs."""
+    for cell in range(unsigned(len(x))):
+        slope, up = slopes[cell], rise[cell]
+        curvature[cell], force[cell] = events[cell] * slope * (slope + hazard), up - fall[cell]
+        from_edges, size = up - events[cell] * slope, x[cell]
+        sway[cell] = size / up * from_edges / (up + hazard * size * up) if from_edges > 0 else 0.0
     for item in range(len(ranges)):
-        spring[item] = weight[item] * of_range[item] * (of_range[item] + hazard)
-        if weight[item] > 0:
-            ground[unsigned(ranges[item, 0])] += spring[item]
-            ground[unsigned(ranges[item, 1])] += spring[item]
+        term = unsigned(len(x) + item)
+        spring = curvature[term] = weight[item] * slopes[term] * (slopes[term] + hazard)
+        if spring > 0:
+            ground[unsigned(ranges[item, 0])] += spring
+            ground[unsigned(ranges[item, 1])] += spring
 
 
-@kernel
+@helper
 def pull_on_nodes(
     ranges: Indices,
     spring: Floats,
@@ -134,11 +135,13 @@ def factor_chain(link: Floats, ground: Floats, held: Bools, factors: Floats) -> 
 
 
 @kernel
-def solve_chain(factors: Floats, force: Floats, imposed: Floats, out: Floats) -> float:
+def solve_chain(
+    factors: Floats, sway: Floats, imposed: Floats, force: Floats, out: Floats
+) -> float:
     """The chain's response to a force on each cell; returns their inner product.
 
-    A held cell moves by `imposed`, or not at all if that is absent. Each recurrence is arranged to
-    wait on one product and one sum a cell.
+    A free cell also moves by `sway` times its force, and a held one by `imposed`; either may be
+    absent. Each recurrence is arranged to wait on one product and one sum a cell.
     """
     carried = shift = product = 0.0
     for back in range(len(force)):
@@ -147,22 +150,13 @@ def solve_chain(factors: Floats, force: Floats, imposed: Floats, out: Floats) ->
         own = imposed[cell] if len(imposed) and not give else give * force[cell]
         out[cell] = own + give * carried
         carried = carried * (1 - give * stiffness) - stiffness * own
-    for item in range(len(force)):
-        yielding, move = factors[item, 0] * factors[item, 1], out[item]
-        out[item] = move - yielding * shift
+    for cell in range(unsigned(len(force))):
+        give, move = factors[cell, 0], out[cell]
+        yielding = give * factors[cell, 1]
+        extra = sway[cell] * force[cell] * (give > 0) if len(sway) else 0.0
+        response = out[cell] = move - yielding * shift + extra
         shift = shift * (1 - yielding) + move
-        product += out[item] * force[item]
-    return product
-
-
-@kernel
-def precondition(factors: Floats, sway: Floats, force: Floats, out: Floats) -> float:
-    """The chain's response plus `sway` times the force on each free cell; the inner product."""
-    product = solve_chain(factors, force, force[:0], out)
-    for cell in range(len(out)):
-        extra = sway[cell] * force[cell] if factors[cell, 0] else 0.0
-        out[cell] += extra
-        product += extra * force[cell]
+        product += response * force[cell]
     return product
 
 
@@ -181,19 +175,19 @@ def conjugate_gradients(
     precision: float,
     max_products: int,
     step: Floats,
-    work: Floats,
+    direction: Floats,
+    residual: Floats,
+    spare: Floats,
 ) -> bool:
-    """Improve `step` until the residual is `precision` times the force, in `precondition`'s norm.
-
-    Returns False on meeting a direction without positive curvature, which is left in ``work[0]``.
-    """
+    """Improve `step` until the residual is `precision` times the force, in the preconditioner's
+    norm. Returns False on meeting a `direction` without positive curvature."""
     hessian = ranges, spring, start, link, block_start, anchor, nodes
-    direction, residual, spare = work[0], work[1], work[2]
-    target = precision**2 * precondition(factors, sway, force, direction)
+    chain = factors, sway, force[:0]
+    target = precision * precision * solve_chain(*chain, force, direction)
     curvature_product(*hessian, step, spare)
-    for cell in range(len(step)):
+    for cell in range(unsigned(len(step))):
         residual[cell] = force[cell] - spare[cell]
-    energy = precondition(factors, sway, residual, direction)
+    energy = solve_chain(*chain, residual, direction)
     for _ in range(max_products):
         if energy <= target:
             break
@@ -201,57 +195,22 @@ def conjugate_gradients(
         if not curvature > 1e-14 * energy:
             return False
         length, previous = energy / curvature, energy
-        for cell in range(len(step)):
+        for cell in range(unsigned(len(step))):
             step[cell] += length * direction[cell]
             residual[cell] -= length * spare[cell]
-        energy = precondition(factors, sway, residual, spare)
-        for cell in range(len(step)):
+        energy = solve_chain(*chain, residual, spare)
+        for cell in range(unsigned(len(step))):
             direction[cell] = spare[cell] + energy / previous * direction[cell]
     return True
 
 
 @kernel
-def hold_at_bounds(least: Floats, step: Floats, held: Bools) -> int:
+def hold_at_bounds(x: Floats, events: Floats, step: Floats, held: Bools) -> int:
     """Hold each free cell whose step is below the least allowed at that bound, and count them."""
     count = 0
-    for cell in range(len(step)):
-        if step[cell] < least[cell] and not held[cell]:
-            held[cell], step[cell] = True, least[cell]
+    for cell in range(unsigned(len(step))):
+        least = -x[cell] * (MOST_SHRINKAGE if events[cell] else 1.0)
+        if step[cell] < least and not held[cell]:
+            held[cell], step[cell] = True, least
             count += 1
     return count
-
-
-@kernel
-def minorant_step(
-    x: Floats,
-    events: Floats,
-    link: Floats,
-    ground: Floats,
-    force: Floats,
-    least: Floats,
-    held: Bools,
-    factors: Floats,
-    step: Floats,
-) -> None:
-    """The chain's best step within the bounds `least`, which are set here, and the cells `held`.
-
-    Holding every cell that goes too far is the pooling of an isotonic regression, so this is an
-    iterative-convex-minorant step. It always ascends.
-    """
-    for cell in range(len(x)):
-        least[cell], held[cell] = -x[cell] * (MOST_SHRINKAGE if events[cell] else 1.0), False
-    while True:
-        factor_chain(link, ground, held, factors)
-        solve_chain(factors, force, least, step)
-        if not hold_at_bounds(least, step, held):
-            return
-
-
-@kernel
-def advance(x: Floats, step: Floats, length: float, force: Floats, out: Floats) -> float:
-    """Move along the step, not below zero; returns the gain that the gradient promises."""
-    promised = 0.0
-    for cell in range(len(x)):
-        out[cell] = max(x[cell] + length * step[cell], 0.0)
-        promised += length * step[cell] * force[cell]
-    return promised

@@ -7,12 +7,12 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fastedf.kernels.compile import kernel, unsigned
+from fastedf.kernels.compile import helper, unsigned
 
 AHEAD = 24
 
 
-@kernel
+@helper
 def ahead(item: int, n_items: int) -> int:
     """The item whose rows a loop should ask for now."""
     return unsigned(min(item + AHEAD, n_items - 1))

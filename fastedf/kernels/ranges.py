@@ -5,17 +5,17 @@ precision far into a tail, and a heavy range leaves no residue on the light ones
 """
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.prefetch import ahead, prefetch
 
 
-@kernel
+@helper
 def share(size: int, lane: int, n_lanes: int) -> tuple[int, int]:
     """The first item of a lane, and the first of the next."""
     return unsigned(size * lane // n_lanes), unsigned(size * (lane + 1) // n_lanes)
 
 
-@kernel
+@helper
 def two_sum(a: float, b: float) -> tuple[float, float]:
     """The rounded sum and its exact error (Knuth)."""
     total = a + b
@@ -27,11 +27,10 @@ def two_sum(a: float, b: float) -> tuple[float, float]:
 def accumulate(values: Floats, running: Floats) -> None:
     """``running[k]`` becomes the sum of the first k values."""
     total = error = 0.0
-    running[0, 0] = running[0, 1] = 0.0
-    for cell in range(len(values)):
-        total, lost = two_sum(total, values[cell])
+    for node in range(unsigned(len(running))):
+        running[node, 0], running[node, 1] = total, error
+        total, lost = two_sum(total, values[node] if node < len(values) else 0.0)
         error += lost
-        running[cell + 1, 0], running[cell + 1, 1] = total, error
 
 
 @threaded_kernel
@@ -60,35 +59,30 @@ def cover(
     """Add ``weight[i] * factor[origin[i]]`` to every cell of range i.
 
     An absent weight or factor is 1 and an absent origin is i. `steps` is zeroed work space, a pair
-    for each lane and node and one more, and is left zeroed. The sum runs from the right, so it is
-    most precise there.
+    for each lane and node. The sum runs from the right, so it is most precise there.
     """
     for lane in prange(len(steps)):
-        own, lowest, highest = steps[lane], len(out), 0
+        own = steps[lane]
         first, stop = share(len(ranges), signed(lane), len(steps))
         for item in range(first, stop):
             prefetch(own, ranges[ahead(signed(item), len(ranges)), 1])
             value = weight[item] if len(weight) else 1.0
             if len(factor):
                 value *= factor[unsigned(origin[item]) if len(origin) else item]
-            lowest, highest = min(lowest, ranges[item, 0]), max(highest, ranges[item, 1])
             lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
             own[hi, 0], lost = two_sum(own[hi, 0], value)
             own[hi, 1] += lost
             own[lo, 0], lost = two_sum(own[lo, 0], -value)
             own[lo, 1] += lost
         total = error = 0.0
-        for node in range(highest, lowest, -1):
-            total, lost = two_sum(total, own[unsigned(node), 0])
-            error += lost + own[unsigned(node), 1]
-            own[unsigned(node), 0], own[unsigned(node), 1] = total + error, 0.0
-        own[lowest, 0] = own[lowest, 1] = 0.0
-        own[-1, 0], own[-1, 1] = lowest, highest
-    for part in range(len(steps)):
-        sums = steps[part, 1:]
-        for cell in range(unsigned(sums[-1, 0]), unsigned(sums[-1, 1])):
-            out[cell] += sums[cell, 0]
-            sums[cell, 0] = 0.0
+        for back in range(len(out)):
+            node = unsigned(len(out) - back)
+            total, lost = two_sum(total, own[node, 0])
+            error += lost + own[node, 1]
+            own[node, 0] = total + error
+    for cell in prange(len(out)):
+        for part in range(len(steps)):
+            out[cell] += steps[part, cell + 1, 0]
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import kernel
+from fastedf.kernels.prefetch import ahead, prefetch
 from fastedf.kernels.ranges import two_sum
 
 # The columns of a table of risk sets; the contrasts' sums follow.
@@ -27,18 +28,13 @@ def accumulate_both(hazard: Floats, step: Floats, running: Floats) -> None:
 @kernel
 def mean_scores(ranges: Indices, running: Floats, greatest: float, out: Floats) -> None:
     """For each range, its steps over ``expm1`` of its hazards, less the steps before it."""
-    hazards, steps = np.empty(512), np.empty(512)
-    # Fetching a batch in a loop of its own lets the cache misses overlap.
-    for first in range(0, len(ranges), len(steps)):
-        size = min(len(steps), len(ranges) - first)
-        for item in range(size):
-            lo, hi = ranges[first + item, 0], ranges[first + item, 1]
-            hazards[item] = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
-            steps[item] = (running[hi, 2] - running[lo, 2]) + (running[hi, 3] - running[lo, 3])
-            out[first + item] = -running[lo, 2]
-        for item in range(size):
-            if hazards[item] < greatest:
-                out[first + item] += steps[item] / np.expm1(hazards[item])
+    for item in range(len(ranges)):
+        prefetch(running, ranges[ahead(item, len(ranges)), 0])
+        prefetch(running, ranges[ahead(item, len(ranges)), 1])
+        lo, hi = ranges[item, 0], ranges[item, 1]
+        hazard = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
+        step = (running[hi, 2] - running[lo, 2]) + (running[hi, 3] - running[lo, 3])
+        out[item] = (step / np.expm1(hazard) if hazard < greatest else 0.0) - running[lo, 2]
 
 
 @kernel

@@ -7,7 +7,7 @@ A key is an integer in the order of the doubles; see `fastedf.kernels.cells` for
 
 from fastedf.arrays import Bools, Indices, Longs, Tags
 from fastedf.kernels.cells import MAGNITUDE
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import helper, prange, signed, threaded_kernel, unsigned
 
 INFINITE = 0x7FF0_0000_0000_0000
 SHORT_RUN, BINS_A_KEY = 32, 4
@@ -42,7 +42,7 @@ def deal(bits: Longs, after: Bools, scale: Longs, slots: Longs, keys: Longs, tag
                         tags[slot] = 8 * signed(piece) + 4 * side + 2 * after[piece, side] + point
 
 
-@kernel
+@helper
 def spread(keys: Longs, tags: Tags, spare: Longs, counts: Indices) -> int:
     """A counting sort on the leading bits that differ. Returns the number of bins, whose ends are
     left in `counts`, or 0 if no bin is long or all the keys are equal."""
@@ -74,7 +74,7 @@ def spread(keys: Longs, tags: Tags, spare: Longs, counts: Indices) -> int:
     return n_bins if longest > SHORT_RUN else 0
 
 
-@kernel
+@helper
 def sort_run(keys: Longs, tags: Tags, spare: Longs, counts: Indices, todo: Longs) -> None:
     """Spread the keys until every bin is short, and finish by insertion."""
     todo[0], todo[1], pending = 0, len(keys), int(len(keys) > SHORT_RUN)

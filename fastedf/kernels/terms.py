@@ -1,41 +1,49 @@
 """Kernels that gather rows into the terms of a likelihood, and shrink it to fewer cells."""
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.prefetch import AHEAD, ahead, prefetch
+from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.prefetch import ahead, prefetch
 from fastedf.kernels.ranges import share
 
 # The kinds of range: of one cell, longer, or ending in a cell that makes its term zero.
 SINGLE, LONG, FREE = 0, 1, 2
 
 
-@kernel
+@helper
 def kind_of(lo: int, hi: int, free: Bools, shortest: int) -> int:
     return max(FREE * free[unsigned(hi - 1)], LONG * (hi - lo >= shortest))
 
 
 @kernel
-def tally(ranges: Indices, free: Bools, shortest: int, counts: Indices) -> None:
-    """Count the ranges of each kind by their first cell."""
-    for item in range(len(ranges)):
-        prefetch(counts, ranges[ahead(item, len(ranges)), 0])
-        prefetch(free, ranges[ahead(item, len(ranges)), 1])
+def tally(
+    ranges: Indices,
+    free: Bools,
+    shortest: int,
+    counts: Indices,
+    events: Floats,
+    slots: Indices,
+    outliving: Floats,
+) -> None:
+    """Count the ranges of each kind by their first cell, in the zeroed work space `counts`.
+
+    `events` receives the single ones, and `slots` the number of long ones before each cell.
+    `outliving`, if present, turns from the rows that enter at a cell to those known to outlive it.
+    """
+    for item in range(unsigned(len(ranges))):
+        prefetch(counts, ranges[ahead(signed(item), len(ranges)), 0])
+        prefetch(free, ranges[ahead(signed(item), len(ranges)), 1])
         lo, hi = ranges[item, 0], ranges[item, 1]
         counts[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
-
-
-@kernel
-def count_between(windows: Indices, ranges: Indices, counts: Indices) -> None:
-    """How many rows have each cell from their window's first up to their own first."""
-    counts[0] = len(ranges) - len(windows)
-    for item in range(len(windows)):
-        counts[unsigned(windows[item, 0])] += 1
-    for item in range(len(ranges)):
-        counts[unsigned(ranges[item, 0])] -= 1
-    total = 0
-    for cell in range(len(counts)):
-        total += counts[cell]
-        counts[cell] = total
+    n_long, n_alive = 0, 0.0
+    for cell in range(unsigned(len(counts))):
+        singles, longs = counts[cell, SINGLE], counts[cell, LONG]
+        events[cell], slots[cell] = singles, n_long
+        n_long += longs
+        if len(outliving):
+            n_alive = outliving[cell] = n_alive + (
+                outliving[cell] - singles - longs - counts[cell, FREE]
+            )
+    slots[-1] = n_long
 
 
 @kernel
@@ -49,10 +57,11 @@ def file_long_ranges(
     filed_weight: Floats,
 ) -> None:
     """The second half of a counting sort by first cell. The outputs need a spare row."""
-    for item in range(len(ranges)):
-        prefetch(slots, ranges[ahead(item + AHEAD, len(ranges)), 0])
-        prefetch(free, ranges[ahead(item, len(ranges)), 1])
-        prefetch(filed, slots[unsigned(ranges[ahead(item, len(ranges)), 0])])
+    for item in range(unsigned(len(ranges))):
+        soon = ahead(signed(item), len(ranges))
+        prefetch(slots, ranges[ahead(signed(soon), len(ranges)), 0])
+        prefetch(free, ranges[soon, 1])
+        prefetch(filed, slots[unsigned(ranges[soon, 0])])
         lo, hi = ranges[item, 0], ranges[item, 1]
         wanted = kind_of(lo, hi, free, shortest) == LONG
         # Writing always and advancing sometimes avoids a branch that is hard to predict.
@@ -63,7 +72,7 @@ def file_long_ranges(
             filed_weight[slot] = weight[item]
 
 
-@kernel
+@helper
 def merge_run(
     ranges: Indices,
     weight: Floats,

@@ -14,7 +14,7 @@ from fastedf.arrays import Indices, concatenated_ranges, offsets, owners
 from fastedf.kernels import graphs
 from fastedf.reduction import Incidence, Ranges
 from fastedf.reduction.incidence import stab_all
-from fastedf.solver.terms import count_outliving
+from fastedf.solver.terms import survived
 
 Labels = NDArray[np.integer]
 
@@ -99,7 +99,7 @@ def at_empty_risk_sets(incidence: Incidence) -> Blocks:
     whole, n_cells = Blocks.whole(incidence), incidence.n_cells
     if incidence.windows is None:
         return whole
-    free = count_outliving(incidence) == 0
+    free = survived(incidence).depth(n_cells) == 0
     if not free[:-1].any():
         return whole
     bounds = incidence.observed.bounds

@@ -40,7 +40,9 @@ class EM:
         windows = np.r_[tuple(objective.windows)]
         window_weight = -objective.term_weight[windows]
         window_block = block[np.minimum(objective.ranges[windows, 0], objective.n_cells - 1)]
-        point = objective.at(objective.normalised(np.ones(len(block)) if start is None else start))
+        point = objective.at(
+            objective.normalise(np.ones(len(block)) if start is None else start.copy())
+        )
         n_iter, measure = 0, np.inf
         while n_iter < max_iter:
             x, gradient = point.x, point.rise - point.fall

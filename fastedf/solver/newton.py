@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, Bools, Floats
+from fastedf.arrays import NO_FLOATS, Bools, Floats, inner
 from fastedf.kernels import newton as kernels
 from fastedf.solver.objective import Objective, Point
 
@@ -14,97 +14,123 @@ BOLD_HALVINGS, MAX_HALVINGS = 3, 50
 class Curvature:
     """Minus the Hessian at a point, as products and solves that cost O(terms + cells).
 
-    The mass scale leaves each block's total free, so there a spring holds it.
+    The mass scale leaves each block's total free, so there a spring holds it at one. With `spend`
+    the point's derivatives are overwritten, which saves a fifth of a large fit's memory.
     """
 
-    def __init__(self, objective: Objective, point: Point) -> None:
+    def __init__(self, objective: Objective, point: Point, *, spend: bool = False) -> None:
         n, ranges, start = objective.n_cells, objective.ranges, objective.block_start
-        self.objective, self.factors = objective, np.empty((n, 2))
-        self.link, self.spring, self.ground = np.empty(n), np.empty(len(ranges)), np.zeros(n + 1)
-        terms = objective.events, ranges, objective.weight, objective.hazard
-        self._sway = np.empty(n)
-        kernels.springs(
-            point.x,
-            point.slopes,
-            point.rise,
-            *terms,
-            self.link,
-            self._sway,
-            self.spring,
-            self.ground,
-        )
+        self.objective, self._x, hazard = objective, point.x, objective.hazard
+        curvature = point.slopes if spend else np.empty(len(point.slopes))
+        self.gradient = point.rise if spend else np.empty(n)
+        self._sway = point.fall if spend and not hazard else np.empty(n)
+        self.link, self.spring, self._ground = curvature[:n], curvature[n:], np.zeros(n + 1)
+        terms = ranges, objective.weight, objective.events, hazard
+        kernels.springs(*terms, *point, curvature, self.gradient, self._sway, self._ground)
         anchor = NO_FLOATS
-        if not objective.hazard:
-            anchor = 2 * objective.block_weight / np.add.reduceat(point.x, start[:-1]) ** 2
-            self.ground[start[:-1]] += anchor
-            self.ground[start[1:]] += anchor
-        nodes, self._work = np.empty((objective.n_lanes + 1, n + 1)), np.empty((3, n))
+        if not hazard:
+            anchor = 2 * objective.block_weight
+            self._ground[:-1][start[:-1]] += anchor
+            self._ground[start[1:]] += anchor
+        nodes, self._factors = np.empty((objective.n_lanes + 1, n + 1)), np.empty((n, 2))
         self._hessian = ranges, self.spring, objective.union_start, self.link, start, anchor, nodes
+        # A product can take the place of the forces that it is summed from.
+        self._work = np.empty(n), np.empty(n), nodes[0, 1:]
 
     def times(self, vector: Floats) -> Floats:
         out = np.empty(len(vector))
         kernels.curvature_product(*self._hessian, vector, out)
         return out
 
-    def approximate(self, force: Floats, held: Bools, imposed: Floats) -> Floats:
-        """The response of the tridiagonal part alone, a held cell moving as imposed."""
-        step = np.empty(len(force))
-        kernels.factor_chain(self.link, self.ground, held, self.factors)
-        kernels.solve_chain(self.factors, force, imposed, step)
+    def hold(self, held: Bools) -> None:
+        """Choose the cells that the solves leave as they are."""
+        self._held = held
+        kernels.factor_chain(self.link, self._ground, held, self._factors)
+
+    def hold_at_bounds(self, step: Floats) -> bool:
+        """Cut back and hold each cell that the step takes too far, and say if there is one."""
+        if found := kernels.hold_at_bounds(self._x, self.objective.events, step, self._held) > 0:
+            self.hold(self._held)
+        return found
+
+    def approximate(self, force: Floats, step: Floats) -> Floats:
+        """Set the free cells of `step` to the response of the tridiagonal part alone."""
+        kernels.solve_chain(self._factors, NO_FLOATS, step, force, step)
         return step
 
-    def refine(self, force: Floats, held: Bools | None, step: Floats, precision: float) -> bool:
-        """Improve `step` in its free cells, until the residual is `precision` times the force.
+    def refine(self, force: Floats, step: Floats, precision: float) -> bool:
+        """Improve the free cells of `step`, until the residual is `precision` times the force.
 
-        None keeps the cells last held. Returns False if it stopped at a direction along which the
-        likelihood is not concave, the `convex_direction`.
+        Returns False if it stopped at a direction along which the likelihood is not concave, the
+        `convex_direction`.
         """
-        if held is not None:
-            kernels.factor_chain(self.link, self.ground, held, self.factors)
-        limits = precision, MAX_PRODUCTS
+        chain, limits = (self._factors, self._sway), (precision, MAX_PRODUCTS)
         return kernels.conjugate_gradients(
-            *self._hessian, self.factors, self._sway, force, *limits, step, self._work
+            *self._hessian, *chain, force, *limits, step, *self._work
         )
 
     @property
     def convex_direction(self) -> Floats:
         return self._work[0]
 
+    def minorant_step(self) -> Floats:
+        """The tridiagonal part's best step within the bounds, which always ascends.
 
-def newton_step(objective: Objective, point: Point, precision: float) -> Floats | None:
-    """A point of higher likelihood, or None if there is none to be found from here."""
-    curvature, gradient, n = Curvature(objective, point), point.rise - point.fall, len(point.x)
-    least, held, step = np.empty(n), np.empty(n, bool), np.empty(n)
-    chain = point.x, objective.events, curvature.link, curvature.ground, gradient
-    kernels.minorant_step(*chain, least, held, curvature.factors, step)
-    for face in range(MAX_FACES):
-        if not curvature.refine(gradient, held if face else None, step, precision):
-            step += _until_halved(objective, point, curvature.convex_direction)
-        if not kernels.hold_at_bounds(least, step, held):
+        Holding every cell that goes too far is the pooling of an isotonic regression, so this is
+        an iterative-convex-minorant step.
+        """
+        self.hold((self._x == 0) & (self.gradient <= 0))
+        step = np.zeros(len(self._x))
+        while self.hold_at_bounds(self.approximate(self.gradient, step)):
+            pass
+        return step
+
+
+def newton_step(objective: Objective, point: Point, precision: float) -> bool:
+    """Move the point to a higher likelihood, and say whether there was one to be found."""
+    step, slope = _direction(objective, point, precision)
+    start = point.x.copy()
+    if _line_search(objective, start, step, slope, BOLD_HALVINGS, point) is not None:
+        return True
+
+    curvature, best, most = Curvature(objective, objective.at(start)), start, -np.inf
+    for way in (_bound_by_bound(curvature, start), step, curvature.minorant_step()):
+        slope = inner(way, curvature.gradient)
+        gain = _line_search(objective, start, way, slope, MAX_HALVINGS, point)
+        if gain is not None and gain > most:
+            best, most = point.x.copy(), gain
+    point.x[:] = best
+    objective.update(point)
+    return best is not start
+
+
+def _direction(objective: Objective, point: Point, precision: float) -> tuple[Floats, float]:
+    """The quadratic model's best step within the bounds, and the likelihood's slope along it."""
+    curvature = Curvature(objective, point, spend=True)
+    step = curvature.minorant_step()
+    for _ in range(MAX_FACES):
+        if not curvature.refine(curvature.gradient, step, precision):
+            step += _until_halved(objective, point.x, curvature.convex_direction)
+        if not curvature.hold_at_bounds(step):
             break
-    if found := line_search(objective, point, gradient, step, BOLD_HALVINGS):
-        return found[1]
-
-    minorant = np.empty(n)
-    kernels.minorant_step(*chain, least, held, curvature.factors, minorant)
-    steps = _bound_by_bound(curvature, gradient, least), step, minorant
-    results = [line_search(objective, point, gradient, step, MAX_HALVINGS) for step in steps]
-    return max(filter(None, results), key=lambda found: found[0], default=(0, None))[1]
+    return step, inner(step, curvature.gradient)
 
 
-def _until_halved(objective: Objective, point: Point, direction: Floats) -> Floats:
+def _until_halved(objective: Objective, x: Floats, direction: Floats) -> Floats:
     """Where the model has no maximum, go on until some term's span has changed by half."""
-    stretch = np.abs(objective.spans(direction) * point.slopes)
+    stretch = np.abs(objective.spans(direction) * objective.at(x).slopes)
     return direction / (2 * stretch[np.append(objective.events, objective.weight) != 0].max())
 
 
-def _bound_by_bound(curvature: Curvature, gradient: Floats, least: Floats) -> Floats:
+def _bound_by_bound(curvature: Curvature, x: Floats) -> Floats:
     """Improve the model at every move, where holding many cells at once has failed (Lawson and
     Hanson): aim at the best step on the present face, and stop at the first bound on the way."""
-    held, step = (least == 0) & (gradient <= 0), np.zeros(len(least))
+    least = -x * np.where(curvature.objective.events, kernels.MOST_SHRINKAGE, 1.0)
+    held, step = (x == 0) & (curvature.gradient <= 0), np.zeros(len(x))
     for _ in range(MAX_BOUNDS):
         aim = step.copy()
-        curvature.refine(gradient, held, aim, 1e-8)
+        curvature.hold(held)
+        curvature.refine(curvature.gradient, aim, 1e-8)
         beyond = aim < least
         if not beyond.any():
             return aim
@@ -117,19 +143,19 @@ def _bound_by_bound(curvature: Curvature, gradient: Floats, least: Floats) -> Fl
     return step
 
 
-def line_search(
-    objective: Objective, point: Point, gradient: Floats, step: Floats, n_tries: int
-) -> tuple[float, Floats] | None:
+def _line_search(
+    objective: Objective, start: Floats, step: Floats, slope: float, n_tries: int, trial: Point
+) -> float | None:
     """Halve the step until the likelihood rises by a fair part of what its slope promises.
 
-    Returns the gain and the new point.
+    Returns the gain, and leaves `trial` at the new point.
     """
-    x = np.empty(len(step))
-    for n_halvings in range(n_tries):
-        promised = kernels.advance(point.x, step, 0.5**n_halvings, gradient, x)
-        if not promised > 0:
-            break
-        gain, rounding = objective.gain(point, x)
-        if gain > 1e-4 * promised - rounding:
-            return gain, objective.normalised(x)
+    for n_halvings in range(n_tries if slope > 0 else 0):
+        length = 0.5**n_halvings
+        np.maximum(start + (length * step if n_halvings else step), 0.0, out=trial.x)
+        objective.normalise(trial.x)
+        objective.update(trial)
+        loss, rounding = objective.gain(trial, start)
+        if -loss > 1e-4 * length * slope - rounding:
+            return -loss
     return None

@@ -23,8 +23,9 @@ import numpy as np
 from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, offsets
 from fastedf.kernels import likelihood
 from fastedf.kernels.compile import MIN_THREADED_SIZE, threads_for
-from fastedf.kernels.ranges import accumulate, cover, pool, range_sums
+from fastedf.kernels.ranges import cover, pool, range_sums
 from fastedf.kernels.terms import merge
+from fastedf.reduction.incidence import running_sums
 
 
 class Point(NamedTuple):
@@ -70,43 +71,54 @@ class Objective:
         self.windows = _filled(slice(intervals, n_plain), slice(unions, n_ranges))
         # Sums are taken lane by lane. The lanes depend on the data alone, and so do the bits.
         many = self.n_cells + n_ranges >= MIN_THREADED_SIZE // 2
-        self.n_lanes = (8 if n_ranges > 32 * self.n_cells else 2) if many else 1
-        # Work space, which costs no memory until it is used.
-        self._steps = np.zeros((self.n_lanes, self.n_cells + 2, 2))
-        self._running, self._sums = np.empty((self.n_cells + 1, 2)), np.empty((self.n_lanes, 2))
+        crowding = n_ranges / max(self.n_cells, 1)
+        self.n_lanes = 1 if not many or crowding < 1.5 else 2 if crowding < 32 else 8
 
-    def spans(self, x: Floats) -> Floats:
+    def spans(self, x: Floats, out: Floats | None = None) -> Floats:
         """`x`, then for each range the sum of `x` over its term."""
-        spans = np.empty(len(x) + len(self.ranges))
-        spans[: len(x)] = x
+        n = self.n_cells
+        spans = np.empty(n + len(self.ranges)) if out is None else out
+        spans[:n] = x
         if len(self.ranges):
-            accumulate(x, self._running)
-            range_sums(self.ranges, self._running, spans[len(x) :])
+            range_sums(self.ranges, running_sums(x), spans[n:])
         if self.has_unions:
-            pool(spans[len(x) :], self.union_start)
+            pool(spans[n:], self.union_start)
         return spans
 
     def at(self, x: Floats) -> Point:
-        slopes = self.spans(x)
-        likelihood.link_slopes(slopes, self.hazard)
-        rise = self.events * slopes[: len(x)]
-        return Point(x, slopes, *self._gradient(rise, slopes[len(x) :], NO_INDICES))
+        """The point `x`, which keeps that array."""
+        fall = self.cost if self.hazard else np.empty(len(x))
+        point = Point(x, np.empty(len(x) + len(self.ranges)), np.empty(len(x)), fall)
+        self.update(point)
+        return point
 
-    def lifted(self, point: Point, cells: Longs | slice, origin: Indices) -> tuple[Floats, Floats]:
+    def update(self, point: Point) -> None:
+        """Bring the derivatives up to date with the point's `x`."""
+        x, slopes, rise, fall = point
+        likelihood.link_slopes(self.spans(x, slopes), self.hazard)
+        np.multiply(self.events, slopes[: len(x)], rise)
+        self._add_ranges(slopes[len(x) :], NO_INDICES, rise, fall)
+
+    def lifted(self, point: Point, cells: Longs, origin: Indices) -> tuple[Floats, Floats]:
         """`rise` and `fall` at a point of the restriction to `cells`, whose slopes serve here."""
-        if len(origin) != len(self.ranges):  # nothing was left out
-            return point.rise, point.fall
-        rise = np.zeros(self.n_cells)
+        rise, fall = np.zeros(self.n_cells), self.cost if self.hazard else np.empty(self.n_cells)
         rise[cells] = self.events[cells] * point.slopes[: len(point.x)]
-        return self._gradient(rise, point.slopes, origin)
+        self._add_ranges(point.slopes, origin, rise, fall)
+        return rise, fall
 
-    def _gradient(self, rise: Floats, slopes: Floats, origin: Indices) -> tuple[Floats, Floats]:
-        fall = self.cost if self.hazard else np.zeros(self.n_cells)
-        for parts, out in ((self.observed, rise), (self.windows, fall)):
-            for part in parts:
-                factors = (slopes, origin[part]) if len(origin) else (slopes[part], origin)
-                cover(self.ranges[part], self.weight[part], *factors, self._steps, out)
-        return rise, fall if self.hazard else np.negative(fall, out=fall)
+    def _add_ranges(self, slopes: Floats, origin: Indices, rise: Floats, fall: Floats) -> None:
+        """Add the observed terms to `rise`; on the mass scale, set `fall` from the windows."""
+        self._cover(self.observed, slopes, origin, rise)
+        if not self.hazard:
+            fall.fill(0)
+            self._cover(self.windows, slopes, origin, fall)
+            np.negative(fall, fall)
+
+    def _cover(self, parts: list[slice], slopes: Floats, origin: Indices, out: Floats) -> None:
+        for part in parts:
+            factors = (slopes, origin[part]) if len(origin) else (slopes[part], origin)
+            steps = np.zeros((self.n_lanes, len(out) + 1, 2))
+            cover(self.ranges[part], self.weight[part], *factors, steps, out)
 
     @cached_property
     def term_weight(self) -> Floats:
@@ -126,25 +138,25 @@ class Objective:
         logs = np.log(spans, out=spans)
         logs[: len(x)] *= self.events
         logs[len(x) :] *= self.term_weight
-        return float(logs.sum() - np.multiply(self.cost, x, out=logs[: len(x)]).sum())
+        if self.hazard:
+            logs[: len(x)] -= self.cost * x
+        return float(logs.sum())
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding
         error of that figure."""
-        changes, n, rest = self.spans(x - point.x), len(x), (self.hazard, self._sums)
-        cells = likelihood.link_gains(changes[:n], point.slopes[:n], self.events, self.cost, *rest)
-        terms = changes[n:], point.slopes[n:], self.term_weight, NO_FLOATS
-        ranges = likelihood.link_gains(*terms, *rest)
-        return cells[0] + ranges[0], 1e-14 * (cells[1] + ranges[1])
+        terms = self.events, self.cost, self.term_weight, self.hazard
+        sums = np.empty((8 if len(point.slopes) >= MIN_THREADED_SIZE else 1, 2))
+        gain, size = likelihood.link_gains(self.spans(x - point.x), point.slopes, *terms, sums)
+        return gain, 1e-14 * size
 
-    def normalised(self, x: Floats) -> Floats:
-        """On the mass scale, the same point with each block's masses summing to one."""
-        if self.hazard:
-            return x
-        if len(self.block_start) == 2:
-            return x / x.sum()
-        totals = np.add.reduceat(x, self.block_start[:-1])
-        return x / np.repeat(totals, np.diff(self.block_start))
+    def normalise(self, x: Floats) -> Floats:
+        """On the mass scale, make each block's masses sum to one, in place."""
+        if not self.hazard and len(self.block_start) == 2:
+            x /= x.sum()
+        elif not self.hazard:
+            x /= np.repeat(np.add.reduceat(x, self.block_start[:-1]), np.diff(self.block_start))
+        return x
 
     def restricted(self, chosen: Bools) -> tuple["Objective", Indices]:
         """The objective with the other cells held at zero, and each range's slope's place in it.
@@ -170,7 +182,8 @@ class Objective:
         windows_from = int(place[len(place) // 2]), self.windows_from[1] - saved
         terms = ranges, weight, union_start, windows_from
         blocks = rank[self.block_start], self.block_weight
-        return Objective(self.hazard, events, self.cost[chosen], *terms, *blocks), origin
+        cost = self.cost[chosen] if self.hazard else NO_FLOATS
+        return Objective(self.hazard, events, cost, *terms, *blocks), origin
 
     def _runs(self, rank: Indices) -> Longs:
         """Cut the observed intervals, and then the windows, into a run for each thread."""

@@ -13,12 +13,12 @@ def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) 
     """Each step is cut at the nearest boundary, so it empties at most one cell."""
     objective = problem.objective
     if start is None:
-        start = rough(objective, coarse_cells(objective).astype(float), 3)
+        start = rough(objective, objective.at(coarse_cells(objective).astype(float)), 3).x
     point, n_iter = objective.at(start), 0
     while n_iter < max_iter and point.breach > tol:
         better = _cut_and_halved(objective, point, _direction(objective, point))
         if better is None:  # no Newton step ascends, as happens away from concavity
-            better = rough(objective, point.x, 1)
+            better = rough(objective, objective.at(point.x.copy()), 1).x
             if not objective.gain(point, better)[0] > 0:
                 break
         point, n_iter = objective.at(better), n_iter + 1
@@ -32,8 +32,9 @@ def _direction(objective: Objective, point: Point) -> Floats:
     curvature, held = Curvature(objective, point), empty & (gradient <= 0)
     while True:
         step = np.zeros(len(gradient))
-        if not curvature.refine(gradient, held, step, 1e-4) and not step.any():
-            step = curvature.approximate(gradient, held, step)
+        curvature.hold(held)
+        if not curvature.refine(gradient, step, 1e-4) and not step.any():
+            curvature.approximate(gradient, step)
         if not (blocked := empty & (step < 0)).any():
             return step
         held |= blocked
@@ -45,6 +46,6 @@ def _cut_and_halved(objective: Objective, point: Point, step: Floats) -> Floats 
     for _ in range(MAX_HALVINGS):
         x = np.where(room <= length, 0.0, point.x + length * step)
         if sum(objective.gain(point, x)) > 0:
-            return objective.normalised(x)
+            return objective.normalise(x)
         length /= 2
     return None

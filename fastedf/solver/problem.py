@@ -52,7 +52,9 @@ class Problem:
         """The cells with mass, and the logarithm of each one's share of its block."""
         used = x > 0
         if not self.objective.hazard:
-            return np.flatnonzero(used).astype(np.int32), np.log(self.objective.normalised(x)[used])
+            return np.flatnonzero(used).astype(np.int32), np.log(
+                self.objective.normalise(x.copy())[used]
+            )
         used[self.last] = True
         cells = np.flatnonzero(used).astype(np.int32)
         log_mass = np.empty(len(cells))

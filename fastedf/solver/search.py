@@ -72,8 +72,8 @@ class Search(NamedTuple):
         differing = np.zeros(self.n_cells, bool)
         for _ in range(n_more):
             chosen = meeting_every_term(objective, rng.random(objective.n_cells) < 0.5)
-            start = rough(objective, chosen * rng.exponential(size=len(chosen)) ** 3, 1)
-            rival = self.watching(problem, start)
+            start = objective.at(chosen * rng.exponential(size=len(chosen)) ** 3)
+            rival = self.watching(problem, rough(objective, start, 1).x)
             lead, margin = rival.loglik - best.loglik, 1e3 * _rounding(best)
             simpler = len(rival.problem.last) < len(best.problem.last)
             if lead > margin or (lead > -margin and simpler and rival.result.gap <= self.tol):
@@ -110,7 +110,7 @@ class Search(NamedTuple):
             if len(traces := used[expected_rows < trace * lightest]):
                 x = result.x.copy()
                 x[traces] = 0
-                tidy = self.method(problem, problem.objective.normalised(x), self.tol, budget)
+                tidy = self.method(problem, problem.objective.normalise(x), self.tol, budget)
                 if tidy.gap <= self.tol:
                     return Attempt.of(problem, tidy).after(result.n_iter)
         return attempt

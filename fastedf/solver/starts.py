@@ -5,7 +5,7 @@ import numpy as np
 from fastedf.arrays import Bools, Floats, owners
 from fastedf.kernels.likelihood import isotonic
 from fastedf.reduction.incidence import add_cover, running_sums, stab_all
-from fastedf.solver.objective import Objective
+from fastedf.solver.objective import Objective, Point
 from fastedf.solver.problem import Problem
 
 
@@ -64,22 +64,22 @@ def from_masses(problem: Problem, mass: Floats) -> Floats:
     needed[problem.last] |= objective.hazard
     mass = np.where(needed & (mass <= 0), mass[mass > 0].min(initial=1.0), mass)
     if not objective.hazard:
-        return objective.normalised(mass)
+        return objective.normalise(mass)
     # Summed from the right, so that a tiny tail keeps its precision.
     onward = running_sums(mass[::-1].copy())[::-1]
     later = (onward[1:] - onward[start[1:]][owners(start)]).sum(axis=1)
     return np.log1p(np.divide(mass, later, out=np.zeros(len(mass)), where=later > 0))
 
 
-def rough(objective: Objective, x: Floats, n_steps: int) -> Floats:
-    """A few multiplicative EM steps, which mend errors of scale that Newton's are slow to."""
-    inside = np.zeros(len(x))
+def rough(objective: Objective, point: Point, n_steps: int) -> Point:
+    """Move a point by multiplicative EM steps, which mend errors of scale faster than Newton's."""
+    inside: Floats | float = 0.0
     if objective.hazard:
-        add_cover(inside, objective.ranges, objective.weight)
-        inside += objective.events
+        inside = add_cover(objective.events.copy(), objective.ranges, objective.weight)
     for _ in range(n_steps):
-        point = objective.at(x)
         factor = (point.rise + inside) / (point.fall + inside)
         # A probability too small to sum gives no usable factor.
-        x = objective.normalised(x * np.where((factor > 0) & (factor < np.inf), factor, 1.0))
-    return x
+        np.multiply(point.x, factor, out=point.x, where=(factor > 0) & (factor < np.inf))
+        objective.normalise(point.x)
+        objective.update(point)
+    return point

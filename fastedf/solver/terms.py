@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
-from fastedf.kernels.terms import LONG, SINGLE, count_between, file_long_ranges, tally
+from fastedf.kernels.terms import file_long_ranges, tally
 from fastedf.reduction import Incidence, Ranges
 from fastedf.solver.objective import Objective
 
@@ -15,12 +15,19 @@ def on_hazard_scale(incidence: Incidence, block_start: Indices) -> Objective:
 
     A block's last cell has a hazard of one, so a row that holds it has no term but its cost.
     """
-    last = np.zeros(incidence.n_cells, bool)
+    n_cells, observed, windows, weights = incidence
+    last, cost = np.zeros(n_cells, bool), np.zeros(n_cells)
     last[block_start[1:] - 1] = True
-    events, ranges, weight = _sorted(incidence.observed.bounds, incidence.weights, last, 2)
+    if windows is None:
+        cost[0] = len(observed.bounds)
+    else:
+        cost += np.bincount(windows.bounds[:, 0], minlength=n_cells)
+    events, ranges, weight = _sorted(observed.bounds, weights, last, 2, cost)
+    if weights is not None:  # where no row is left the sum must be zero, not a rounding error
+        cost = np.where(cost > 0, survived(incidence).cover(weights, n_cells), 0.0)
     n = len(ranges)
     terms = ranges, weight, np.array([n], np.int32), (n, n)
-    return Objective(True, events, _outliving(incidence), *terms, block_start, NO_FLOATS)
+    return Objective(True, events, cost, *terms, block_start, NO_FLOATS)
 
 
 def survived(incidence: Incidence) -> Ranges:
@@ -30,23 +37,6 @@ def survived(incidence: Incidence) -> Ranges:
     if incidence.windows is not None:
         bounds[:, 0] = incidence.windows.bounds[:, 0]
     return Ranges(bounds)
-
-
-def count_outliving(incidence: Incidence) -> Indices:
-    """For each cell, the number of rows that have entered and are known to outlive it."""
-    counts, observed = np.zeros(incidence.n_cells + 1, np.int32), incidence.observed.bounds
-    count_between(
-        NO_RANGES if incidence.windows is None else incidence.windows.bounds, observed, counts
-    )
-    return counts[:-1]
-
-
-def _outliving(incidence: Incidence) -> Floats:
-    counts = count_outliving(incidence)
-    if incidence.weights is None:
-        return counts.astype(np.float64)
-    # Where no row is left the sum must be zero, not a rounding error.
-    return np.where(counts > 0, survived(incidence).cover(incidence.weights, len(counts)), 0.0)
 
 
 def on_mass_scale(incidence: Incidence, block_start: Indices) -> Objective:
@@ -74,7 +64,7 @@ def on_mass_scale(incidence: Incidence, block_start: Indices) -> Objective:
     return Objective(
         False,
         events,
-        np.zeros(n_cells),
+        NO_FLOATS,
         np.concatenate([seen, limits, seen_unions.bounds, limit_unions.bounds]),
         np.concatenate([seen_weight, limit_weight, seen_union_weight, -limit_union_weight]),
         offsets(sizes) + np.int32(n_plain),
@@ -96,21 +86,25 @@ def _apart(sets: Ranges, weights: Floats | None) -> tuple[Indices, Floats | None
 
 
 def _sorted(
-    bounds: Indices, weights: Floats | None, free: Bools, shortest: int
+    bounds: Indices,
+    weights: Floats | None,
+    free: Bools,
+    shortest: int,
+    entering: Floats = NO_FLOATS,
 ) -> tuple[Floats, Indices, Floats]:
     """The weight of the ranges below the `shortest` length in each cell, and the other ranges in
-    order of their first cell, with their weights. Ranges that end in a free cell are left out."""
-    counts = np.zeros((len(free), 3), np.int32)
-    tally(bounds, free, shortest, counts)
-    if weights is None:
-        events = counts[:, SINGLE].astype(np.float64)
-    else:
+    order of their first cell, with their weights. Ranges that end in a free cell are left out.
+
+    A count of the rows `entering` at each cell becomes that of the rows known to outlive it.
+    """
+    events, slots = np.empty(len(free)), np.empty(len(free) + 1, np.int32)
+    tally(bounds, free, shortest, np.zeros((len(free), 3), np.int32), events, slots, entering)
+    if weights is not None:
         single = (bounds[:, 1] - bounds[:, 0] < shortest) & ~free[bounds[:, 0]]
-        events = np.bincount(bounds[:, 0], weights * single, len(free)).astype(np.float64)
-    if not counts[:, LONG].any():
+        events[:] = np.bincount(bounds[:, 0], weights * single, len(free))
+    if not (n_long := int(slots[-1])):
         return events, NO_RANGES, NO_FLOATS
-    slots = offsets(counts[:, LONG])
-    ranges, weight = np.empty((slots[-1] + 1, 2), np.int32), np.ones(slots[-1] + 1)
+    ranges, weight = np.empty((n_long + 1, 2), np.int32), np.ones(n_long + 1)
     given = NO_FLOATS if weights is None else weights
     file_long_ranges(bounds, given, free, shortest, slots, ranges, weight)
     return events, ranges[:-1], weight[:-1]

@@ -19,16 +19,33 @@ from fastedf.solver.starts import closed_form, coarse_cells, meeting_every_term,
 STEPS_IN_ROUND, EM_STEPS, VIOLATORS_IN_GAP = 8, 4, 3
 
 
+# On so few cells and terms, a step on them all costs less than a choice among them.
+FEW = 2000
+
+
 class _WorkingSet(NamedTuple):
-    cells: Longs | slice
+    """The `full` objective on some of its `cells`, and the `origin` of each range's slope in it."""
+
+    full: Objective
     objective: Objective
-    origin: Indices
+    cells: Longs | slice = slice(None)
+    origin: Indices = NO_INDICES
 
     @classmethod
     def of(cls, full: Objective, chosen: Bools) -> "_WorkingSet":
-        if chosen.all() and len(full.ranges) <= 2 * len(chosen):  # little would merge
-            return cls(slice(None), full, NO_INDICES)
-        return cls(chosen.nonzero()[0], *full.restricted(chosen))
+        if len(full.ranges) <= 2 * len(chosen) and chosen.all():  # little would merge
+            return cls(full, full)
+        small, origin = full.restricted(chosen)
+        return cls(full, small, chosen.nonzero()[0], origin)
+
+    def lifted(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """The point's `x`, `rise` and `fall` on every cell."""
+        if isinstance(self.cells, slice):
+            return point.x, point.rise, point.fall
+        rise, fall = self.full.lifted(point, self.cells, self.origin)
+        x = np.zeros(self.full.n_cells)
+        x[self.cells] = point.x
+        return x, rise, fall
 
 
 def maximise(
@@ -36,63 +53,66 @@ def maximise(
 ) -> Result:
     """Climb until the gap is within `tol`, for at most `max_iter` rounds.
 
-    If `hasty`, give up after a round that uses all its steps, which ordinary data never does.
+    If `hasty`, expect ordinary data: climb on all of a few cells at once, and give up after a round
+    that uses all its steps.
     """
     full = problem.objective
     if (x := closed_form(full)) is not None:
         if (result := problem.certified(x, *full.at(x)[2:], 0)).gap <= tol:
             return result
         start = x
-    if start is None:
-        x, chosen = np.zeros(full.n_cells), coarse_cells(full)
-    else:
-        x, chosen = start.copy(), meeting_every_term(full, start > 0)
-
-    working, target, stalls = _WorkingSet.of(full, chosen), 1e-2, 0
-    x[working.cells] = _first_point(working.objective, x[working.cells])
-    n_iter = 0
+    working, point = _begin(full, start, hasty)
+    target, stalls, n_iter = 1e-2, 0, 0
     while True:
         n_iter += 1
-        point, n_steps = _climb(working.objective, x[working.cells], target)
-        x[working.cells] = point.x
-        result = problem.certified(x, *full.lifted(point, working.cells, working.origin), n_iter)
+        n_steps = _climb(working.objective, point, target)
+        result = problem.certified(*working.lifted(point), n_iter)
         stalls = 0 if n_steps else stalls + 1
         # The gap alone would allow a little mass in a cell that should have none.
         finished = result.gap <= tol and (point.breach <= tol or stalls)
         if finished or stalls > 4 or n_iter >= max_iter or (hasty and n_steps == STEPS_IN_ROUND):
-            return result._replace(loglik=working.objective.value(point.x))
-        chosen = _next_cells(problem, result, tol)
-        growing = np.count_nonzero(chosen) > np.count_nonzero(chosen[working.cells])
+            break
+        chosen = None if working.objective is full else _next_cells(problem, result, tol)
+        if chosen is None or np.count_nonzero(chosen) == np.count_nonzero(chosen[working.cells]):
+            target = min(target, tol) / 10
+            del result  # here and below, the memory is wanted for the next round
+            continue
         # While cells are being added, solving the present ones precisely would be wasted.
-        target = min(target, result.gap / 300) if growing else min(target, tol) / 10
-        del point, result  # their memory is wanted for the next
-        if growing:
-            del working
-            working = _WorkingSet.of(full, chosen)
+        target, x = min(target, result.gap / 300), result.x[chosen]
+        del working, point, result
+        working = _WorkingSet.of(full, chosen)
+        point = working.objective.at(x)
+    del point
+    return result._replace(loglik=working.objective.value(result.x[working.cells]))
 
 
-def _first_point(small: Objective, x: Floats) -> Floats:
-    if not x.any():
-        return rough(small, np.full(len(x), 1 / max(len(x), 1)), 3)
+def _begin(full: Objective, start: Floats | None, hasty: bool) -> tuple[_WorkingSet, Point]:
+    if start is None or not start.any():
+        chosen, few = coarse_cells(full), hasty and full.n_cells + len(full.ranges) <= FEW
+        working = _WorkingSet(full, full) if few else _WorkingSet.of(full, chosen)
+        x = chosen[working.cells] / (np.count_nonzero(chosen) or 1)
+        return working, rough(working.objective, working.objective.at(x), 3)
+    working = _WorkingSet.of(full, chosen := meeting_every_term(full, start > 0))
     # A cell that a term needs starts level with the next one in use.
-    used = np.flatnonzero(x > 0)
-    return x[used[np.minimum(np.searchsorted(used, np.arange(len(x))), len(used) - 1)]]
+    x, used, needed = start.copy(), np.flatnonzero(start > 0), np.flatnonzero(chosen & (start <= 0))
+    x[needed] = start[used[np.minimum(np.searchsorted(used, needed), len(used) - 1)]]
+    return working, working.objective.at(working.objective.normalise(x[working.cells]))
 
 
-def _climb(objective: Objective, x: Floats, target: float) -> tuple[Point, int]:
-    point = objective.at(x)
+def _climb(objective: Objective, point: Point, target: float) -> int:
+    """Move the point until its breach is within the target, and count the steps."""
+    breach = point.breach
     for n_steps in range(STEPS_IN_ROUND):
-        if (breach := point.breach) <= target:
-            return point, n_steps
-        better = newton_step(objective, point, min(0.1, max(breach, 0.1 * target / breach)))
-        if better is not None:
-            point = objective.at(better)
-        if not objective.hazard and (better is None or (n_steps > 1 and point.breach > breach / 2)):
+        if (before := breach) <= target:
+            return n_steps
+        rose = newton_step(objective, point, min(0.1, max(before, 0.1 * target / before)))
+        breach = point.breach
+        if not objective.hazard and (not rose or (n_steps > 1 and breach > before / 2)):
             # EM needs no concavity, and sees a light cell as clearly as a heavy one.
-            point = objective.at(rough(objective, point.x, EM_STEPS))
-        if better is None and point.breach >= breach:
-            return point, n_steps
-    return point, STEPS_IN_ROUND
+            breach = rough(objective, point, EM_STEPS).breach
+        if not rose and breach >= before:
+            return n_steps
+    return STEPS_IN_ROUND
 
 
 def _next_cells(problem: Problem, result: Result, tol: float) -> Bools:
