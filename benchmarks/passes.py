@@ -45,7 +45,7 @@ def passes(n: int) -> dict[str, Callable[[], object]]:
         "hessian": partial(Curvature(small, point).times, point.x),
         "gain": partial(small.gain, point, 1.01 * point.x),
         "newton_step": lambda: newton_step(small, Point(*map(np.copy, point)), 0.01),
-        "certificate": partial(problem.certified, x, *lifted(), 1),
+        "certificate": partial(problem.check, lifted()),
     }
 
 

@@ -70,7 +70,7 @@ def test_derivatives_agree_with_differences(sample, hazard):
     x, step = rng.uniform(0.01, 0.1, objective.n_cells), rng.normal(size=objective.n_cells)
     step = 1e-6 * (step - step.mean())  # the mass scale's anchor does not feel this
     point, above, below = (objective.at(x + sign * step) for sign in (0, 1, -1))
-    difference = objective.value(above.x) - objective.value(below.x)
+    difference = objective.value(above)[0] - objective.value(below)[0]
     assert 2 * step @ (point.rise - point.fall) == pytest.approx(difference, rel=1e-6)
     assert objective.gain(below, above.x)[0] == pytest.approx(difference, rel=1e-7)
     change = (below.rise - below.fall) - (above.rise - above.fall)

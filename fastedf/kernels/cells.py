@@ -111,11 +111,11 @@ def renumber(numbers: Indices, new_number: Indices) -> None:
         numbers[item] = new_number[unsigned(numbers[item])]
 
 
-@kernel
+@threaded_kernel
 def cell_ends(chosen: Indices, cells: Indices, values: Floats, ends: Floats, after: Bools) -> None:
     """The ends of the chosen cells, in time."""
-    for item in range(len(chosen)):
-        prefetch(values, cells[chosen[ahead(item, len(chosen))], 0] >> 1)
+    for item in prange(len(chosen)):
+        prefetch(values, cells[chosen[ahead(signed(item), len(chosen))], 0] >> 1)
         for side in range(2):
             cut, infinite = cells[chosen[item], side], np.inf if side else -np.inf
             ends[item, side] = infinite if cut == UNBOUNDED else values[unsigned(cut >> 1)]

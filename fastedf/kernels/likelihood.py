@@ -44,10 +44,17 @@ def gain_of(change: float, slope: float, hazard: bool) -> float:
 
 
 @threaded_kernel
-def link_slopes(spans: Floats, hazard: bool) -> None:
-    """Replace each span by the link's slope there."""
-    for term in prange(len(spans)):
-        spans[term] = slope_at(spans[term], hazard)
+def link_slopes(slopes: Floats, x: Floats, events: Floats, hazard: bool, rise: Floats) -> None:
+    """The link's slope at each cell, and then at each range, whose span `slopes` holds.
+
+    `rise` receives the derivative of each cell's own term.
+    """
+    spans = slopes[len(x) :]
+    for cell in prange(len(x)):
+        slope = slopes[cell] = slope_at(x[cell], hazard)
+        rise[cell] = events[cell] * slope
+    for item in prange(len(spans)):
+        spans[item] = slope_at(spans[item], hazard)
 
 
 @threaded_kernel
@@ -82,7 +89,13 @@ def link_gains(
 
 @kernel
 def hazard_excess(
-    x: Floats, rise: Floats, fall: Floats, last: Indices, entering: Floats, out: Floats
+    x: Floats,
+    slopes: Floats,
+    rise: Floats,
+    fall: Floats,
+    last: Indices,
+    entering: Floats,
+    out: Floats,
 ) -> float:
     """Turnbull's g / c - 1 for each cell, from the derivatives on the hazard scale; the largest.
 
@@ -92,7 +105,7 @@ def hazard_excess(
     """
     earlier = exposure = largest = 0.0
     block = 0
-    for cell in range(len(out)):
+    for cell in range(unsigned(len(out))):
         slope = rise[cell] - fall[cell]
         exposure += entering[cell] if cell < len(entering) else 0.0
         out[cell] = (slope - earlier) / exposure
@@ -100,7 +113,7 @@ def hazard_excess(
         if cell == last[block]:
             earlier, exposure, block = 0.0, 0.0, block + 1
         elif x[cell] > 0:
-            odds = slope_at(x[cell], True)
+            odds = slopes[cell]
             fails = 1 / (1 + odds)
             earlier = odds * fails * earlier + fails * slope
             exposure *= odds * fails
@@ -108,16 +121,23 @@ def hazard_excess(
 
 
 @kernel
-def log_survival(x: Floats, cells: Indices, last: Indices, out: Floats) -> None:
-    """Minus the cumulative hazard before each of the cells in use, within its block."""
+def hazard_masses(x: Floats, links: Floats, last: Indices, cells: Indices, out: Floats) -> int:
+    """List and count the cells with mass, with the logarithm of each one's share of its block.
+
+    `links` is the logarithm of the chance of failure in each cell whose `x` is positive.
+    """
     total = error = 0.0
-    block = 0
-    for item in range(len(cells)):
-        out[item] = -(total + error)
-        total, lost = two_sum(total, x[cells[item]])
-        error += lost
-        if cells[item] == last[block]:
-            total, error, block = 0.0, 0.0, block + 1
+    block = count = used = 0
+    for cell in range(unsigned(len(x))):
+        if cell == last[block]:
+            cells[count], out[count] = cell, -(total + error)
+            total, error, block, count = 0.0, 0.0, block + 1, count + 1
+        elif x[cell] > 0:
+            cells[count], out[count] = cell, links[used] - (total + error)
+            total, lost = two_sum(total, x[cell])
+            error, count = error + lost, count + 1
+        used += x[cell] > 0
+    return count
 
 
 @kernel

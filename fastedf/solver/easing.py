@@ -59,7 +59,7 @@ def _without_windows_ends(problem: Problem) -> Floats | None:
     cost = np.maximum(mirror.objective.cost, 0.5)
     cost[mirror.last] = 0
     mirror.objective.cost = cost
-    cells, log_mass = mirror.log_masses(working_set.maximise(mirror, None, 0.1, STAGE_ROUNDS).x)
+    cells, log_mass = mirror.log_masses(working_set.maximise(mirror, None, 0.1, STAGE_ROUNDS))
     mass = np.zeros(incidence.n_cells)
     mass[incidence.n_cells - 1 - cells] = np.exp(np.maximum(log_mass, -300))
     return mass

@@ -62,4 +62,4 @@ class EM:
             elif self.stop == "loglik":
                 measure = abs(objective.gain(point, updated)[0])
             point, n_iter = objective.at(updated), n_iter + 1
-        return problem.certified(point.x, point.rise, point.fall, n_iter)
+        return problem.certified(objective.at(objective.normalise(point.x)), n_iter)

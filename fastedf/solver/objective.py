@@ -31,7 +31,8 @@ from fastedf.reduction.incidence import running_sums
 class Point(NamedTuple):
     """The variables, and the link's slope at each cell and then at each range.
 
-    The gradient is ``rise - fall``; on the mass scale these are Turnbull's g and c.
+    A step changes the arrays in place. The gradient is ``rise - fall``; on the mass scale these
+    are Turnbull's g and c.
     """
 
     x: Floats
@@ -74,16 +75,18 @@ class Objective:
         crowding = n_ranges / max(self.n_cells, 1)
         self.n_lanes = 1 if not many or crowding < 1.5 else 2 if crowding < 32 else 8
 
-    def spans(self, x: Floats, out: Floats | None = None) -> Floats:
+    def spans(self, x: Floats) -> Floats:
         """`x`, then for each range the sum of `x` over its term."""
-        n = self.n_cells
-        spans = np.empty(n + len(self.ranges)) if out is None else out
-        spans[:n] = x
-        if len(self.ranges):
-            range_sums(self.ranges, running_sums(x), spans[n:])
-        if self.has_unions:
-            pool(spans[n:], self.union_start)
+        spans = np.empty(len(x) + len(self.ranges))
+        spans[: len(x)] = x
+        self._sum_ranges(x, spans[len(x) :])
         return spans
+
+    def _sum_ranges(self, x: Floats, out: Floats) -> None:
+        if len(out):
+            range_sums(self.ranges, running_sums(x), out)
+        if self.has_unions:
+            pool(out, self.union_start)
 
     def at(self, x: Floats) -> Point:
         """The point `x`, which keeps that array."""
@@ -95,16 +98,19 @@ class Objective:
     def update(self, point: Point) -> None:
         """Bring the derivatives up to date with the point's `x`."""
         x, slopes, rise, fall = point
-        likelihood.link_slopes(self.spans(x, slopes), self.hazard)
-        np.multiply(self.events, slopes[: len(x)], rise)
-        self._add_ranges(slopes[len(x) :], NO_INDICES, rise, fall)
+        of_ranges = slopes[len(x) :]
+        self._sum_ranges(x, of_ranges)
+        likelihood.link_slopes(slopes, x, self.events, self.hazard, rise)
+        self._add_ranges(of_ranges, NO_INDICES, rise, fall)
 
-    def lifted(self, point: Point, cells: Longs, origin: Indices) -> tuple[Floats, Floats]:
-        """`rise` and `fall` at a point of the restriction to `cells`, whose slopes serve here."""
-        rise, fall = np.zeros(self.n_cells), self.cost if self.hazard else np.empty(self.n_cells)
-        rise[cells] = self.events[cells] * point.slopes[: len(point.x)]
+    def lifted(self, point: Point, cells: Longs, origin: Indices) -> Point:
+        """A point of the restriction to `cells`, with slopes for the cells alone."""
+        n = self.n_cells
+        x, slopes, rise = np.zeros(n), np.zeros(n), np.zeros(n)
+        fall, own = self.cost if self.hazard else np.empty(n), point.slopes[: len(cells)]
+        x[cells], slopes[cells], rise[cells] = point.x, own, self.events[cells] * own
         self._add_ranges(point.slopes, origin, rise, fall)
-        return rise, fall
+        return Point(x, slopes, rise, fall)
 
     def _add_ranges(self, slopes: Floats, origin: Indices, rise: Floats, fall: Floats) -> None:
         """Add the observed terms to `rise`; on the mass scale, set `fall` from the windows."""
@@ -129,18 +135,19 @@ class Objective:
         weight[self.union_start[0] :] /= np.repeat(sizes, sizes)
         return weight
 
-    def value(self, x: Floats) -> float:
-        """The log-likelihood."""
-        spans = self.spans(x)
-        np.copyto(spans[: len(x)], 1.0, where=self.events == 0)
+    def value(self, point: Point) -> tuple[float, Floats]:
+        """The log-likelihood, and the link at each cell in use."""
+        x, used, n = point.x, point.x > 0, self.n_cells
+        terms = point.slopes + float(self.hazard)  # one over each term's probability
+        np.copyto(terms, np.inf, where=point.slopes == 0)
+        np.copyto(terms[:n], 1.0, where=~used & (self.events == 0))
+        np.log(terms, out=terms)
+        links = -terms[:n][used]
+        terms[:n] *= self.events
+        terms[n:] *= self.term_weight
         if self.hazard:
-            np.negative(np.expm1(np.negative(spans, out=spans), out=spans), out=spans)
-        logs = np.log(spans, out=spans)
-        logs[: len(x)] *= self.events
-        logs[len(x) :] *= self.term_weight
-        if self.hazard:
-            logs[: len(x)] -= self.cost * x
-        return float(logs.sum())
+            terms[:n] += self.cost * x
+        return -float(terms.sum()), links
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding

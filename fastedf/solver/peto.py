@@ -22,7 +22,7 @@ def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) 
             if not objective.gain(point, better)[0] > 0:
                 break
         point, n_iter = objective.at(better), n_iter + 1
-    return problem.certified(point.x, point.rise, point.fall, n_iter)
+    return problem.certified(point, n_iter)
 
 
 def _direction(objective: Objective, point: Point) -> Floats:

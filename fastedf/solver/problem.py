@@ -5,22 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats, Indices
-from fastedf.kernels.likelihood import hazard_excess, log_survival
+from fastedf.kernels.likelihood import hazard_excess, hazard_masses
 from fastedf.solver.blocks import Blocks
-from fastedf.solver.objective import Objective
+from fastedf.solver.objective import Objective, Point
 from fastedf.solver.terms import on_hazard_scale, on_mass_scale
 
 
-class Result(NamedTuple):
-    """Where a method stopped. For each cell, `excess` is Turnbull's g / c - 1 there, and `rise` the
-    positive part of the gradient; `gap` is the largest excess."""
+class Check(NamedTuple):
+    """For each cell, `excess` is Turnbull's g / c - 1 there, and `rise` the positive part of the
+    gradient; `gap` is the largest excess."""
 
     x: Floats
     rise: Floats
     excess: Floats
     gap: float
+
+
+class Result(NamedTuple):
+    """Where a method stopped: its `Check`, and the objective's `value` there."""
+
+    x: Floats
+    rise: Floats
+    excess: Floats
+    gap: float
+    loglik: float
+    links: Floats
     n_iter: int
-    loglik: float | None = None  # if the method has it more cheaply than the whole objective
 
 
 class Problem:
@@ -38,29 +48,24 @@ class Problem:
                 [incidence.n_rows if weights is None else weights.sum()], float
             )
 
-    def certified(self, x: Floats, rise: Floats, fall: Floats, n_iter: int) -> Result:
+    def check(self, point: Point) -> Check:
         """Check the Kuhn–Tucker conditions at every cell, within its block."""
         if self.objective.hazard:
-            excess = np.empty(len(x))
-            gap = hazard_excess(x, rise, fall, self.last, self._entering, excess)
+            excess = np.empty(len(point.x))
+            gap = hazard_excess(*point, self.last, self._entering, excess)
         else:
-            excess = rise / fall - 1
+            excess = point.rise / point.fall - 1
             gap = max(float(excess.max()), 0.0)
-        return Result(x, rise, excess, gap, n_iter)
+        return Check(point.x, point.rise, excess, gap)
 
-    def log_masses(self, x: Floats) -> tuple[Indices, Floats]:
+    def certified(self, point: Point, n_iter: int) -> Result:
+        return Result(*self.check(point), *self.objective.value(point), n_iter)
+
+    def log_masses(self, result: Result) -> tuple[Indices, Floats]:
         """The cells with mass, and the logarithm of each one's share of its block."""
-        used = x > 0
         if not self.objective.hazard:
-            return np.flatnonzero(used).astype(np.int32), np.log(
-                self.objective.normalise(x.copy())[used]
-            )
-        used[self.last] = True
-        cells = np.flatnonzero(used).astype(np.int32)
-        log_mass = np.empty(len(cells))
-        log_survival(x, cells, self.last, log_mass)
-        chance = x[cells]
-        chance[np.searchsorted(cells, self.last)] = np.inf
-        np.negative(np.expm1(np.negative(chance, out=chance), out=chance), out=chance)
-        log_mass += np.log(chance, out=chance)
-        return cells, log_mass
+            return np.flatnonzero(result.x > 0).astype(np.int32), result.links
+        most = len(result.links) + len(self.last)
+        cells, log_mass = np.empty(most, np.int32), np.empty(most)
+        count = hazard_masses(result.x, result.links, self.last, cells, log_mass)
+        return cells[:count], log_mass[:count]

@@ -17,12 +17,10 @@ from fastedf.solver.status import NO_STRETCHES, out_of_sight
 class Attempt(NamedTuple):
     problem: Problem
     result: Result
-    loglik: float
 
-    @classmethod
-    def of(cls, problem: Problem, result: Result) -> "Attempt":
-        known = result.loglik
-        return cls(problem, result, problem.objective.value(result.x) if known is None else known)
+    @property
+    def loglik(self) -> float:
+        return self.result.loglik
 
     def after(self, n_iter: int) -> "Attempt":
         return self._replace(result=self.result._replace(n_iter=self.result.n_iter + n_iter))
@@ -49,12 +47,12 @@ class Search(NamedTuple):
     n_cells: int
 
     def once(self, problem: Problem, start: Floats | None) -> Attempt:
-        return Attempt.of(problem, self.method(problem, start, self.tol, self.budget))
+        return Attempt(problem, self.method(problem, start, self.tol, self.budget))
 
     def watching(self, problem: Problem, start: Floats | None) -> Attempt:
         """Run the method, and split off each group of cells whose collapse costs no likelihood."""
         stint = min(self.stint, self.budget)
-        best = Attempt.of(problem, self.method(problem, start, self.tol, stint))
+        best = Attempt(problem, self.method(problem, start, self.tol, stint))
         spent = best.result.n_iter
         rest = self._replace(budget=self.budget - spent)
         for blocks in collapse.candidates(problem, best.result.x) if rest.budget else ():
@@ -98,7 +96,7 @@ class Search(NamedTuple):
 
     def tidied(self, attempt: Attempt) -> Attempt:
         """Empty the cells that hold only a trace of a row, if the certificate survives it."""
-        problem, result, _ = attempt
+        problem, result = attempt
         if result.gap > self.tol or result.n_iter in (0, self.budget):
             return attempt
         weights = problem.blocks.incidence.weights
@@ -112,7 +110,7 @@ class Search(NamedTuple):
                 x[traces] = 0
                 tidy = self.method(problem, problem.objective.normalise(x), self.tol, budget)
                 if tidy.gap <= self.tol:
-                    return Attempt.of(problem, tidy).after(result.n_iter)
+                    return Attempt(problem, tidy).after(result.n_iter)
         return attempt
 
 

@@ -136,9 +136,9 @@ def _search(method: str | EM, tol: float, max_iter: int | None, n_cells: int) ->
 def _solution(
     incidence: Incidence, attempt: Attempt, rivalry: Longs, tol: float, chain: bool, concave: bool
 ) -> Solution:
-    problem, result, loglik = attempt
+    problem, result = attempt
     blocks = problem.blocks
-    support, log_mass = problem.log_masses(result.x)
+    support, log_mass = problem.log_masses(result)
     cells = blocks.original(support).astype(np.int32, copy=False)
     block: Labels = np.broadcast_to(np.int32(0), len(support))
     level = block
@@ -153,7 +153,7 @@ def _solution(
         log_mass = log_mass[order] + np.log(share)[block]
     flat = status.undetermined(problem, result) if result.gap <= tol else status.NO_STRETCHES
     loose = blocks.original(flat) if len(flat) else rivalry
-    proof = loglik, result.gap, result.n_iter, concave
+    proof = result.loglik, result.gap, result.n_iter, concave
     return Solution(cells, log_mass, block, level, loose, *proof)
 
 

@@ -15,7 +15,8 @@ def closed_form(objective: Objective) -> Floats | None:
         return None
     events, cost = objective.events, objective.cost
     if not len(objective.ranges):
-        return np.log1p(np.divide(events, cost, out=np.zeros(len(cost)), where=events > 0))
+        odds = np.divide(events, cost, out=np.zeros(len(cost)), where=events > 0)
+        return np.log1p(odds, out=odds)
     if objective.ranges[-1, 0] == 0 and not events[1:].any() and (np.diff(cost) <= 0).all():
         return _current_status(objective)
     return None

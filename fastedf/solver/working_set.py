@@ -13,7 +13,7 @@ from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, Longs
 from fastedf.kernels.likelihood import choose_cells
 from fastedf.solver.newton import newton_step
 from fastedf.solver.objective import Objective, Point
-from fastedf.solver.problem import Problem, Result
+from fastedf.solver.problem import Check, Problem, Result
 from fastedf.solver.starts import closed_form, coarse_cells, meeting_every_term, rough
 
 STEPS_IN_ROUND, EM_STEPS, VIOLATORS_IN_GAP = 8, 4, 3
@@ -38,14 +38,10 @@ class _WorkingSet(NamedTuple):
         small, origin = full.restricted(chosen)
         return cls(full, small, chosen.nonzero()[0], origin)
 
-    def lifted(self, point: Point) -> tuple[Floats, Floats, Floats]:
-        """The point's `x`, `rise` and `fall` on every cell."""
+    def lifted(self, point: Point) -> Point:
         if isinstance(self.cells, slice):
-            return point.x, point.rise, point.fall
-        rise, fall = self.full.lifted(point, self.cells, self.origin)
-        x = np.zeros(self.full.n_cells)
-        x[self.cells] = point.x
-        return x, rise, fall
+            return point
+        return self.full.lifted(point, self.cells, self.origin)
 
 
 def maximise(
@@ -58,7 +54,7 @@ def maximise(
     """
     full = problem.objective
     if (x := closed_form(full)) is not None:
-        if (result := problem.certified(x, *full.at(x)[2:], 0)).gap <= tol:
+        if (result := problem.certified(full.at(x), 0)).gap <= tol:
             return result
         start = x
     working, point = _begin(full, start, hasty)
@@ -66,24 +62,22 @@ def maximise(
     while True:
         n_iter += 1
         n_steps = _climb(working.objective, point, target)
-        result = problem.certified(*working.lifted(point), n_iter)
+        check = problem.check(working.lifted(point))
         stalls = 0 if n_steps else stalls + 1
         # The gap alone would allow a little mass in a cell that should have none.
-        finished = result.gap <= tol and (point.breach <= tol or stalls)
+        finished = check.gap <= tol and (point.breach <= tol or stalls)
         if finished or stalls > 4 or n_iter >= max_iter or (hasty and n_steps == STEPS_IN_ROUND):
-            break
-        chosen = None if working.objective is full else _next_cells(problem, result, tol)
+            return Result(*check, *working.objective.value(point), n_iter)
+        chosen = None if working.objective is full else _next_cells(problem, check, tol)
         if chosen is None or np.count_nonzero(chosen) == np.count_nonzero(chosen[working.cells]):
             target = min(target, tol) / 10
-            del result  # here and below, the memory is wanted for the next round
+            del check  # here and below, the memory is wanted for the next round
             continue
         # While cells are being added, solving the present ones precisely would be wasted.
-        target, x = min(target, result.gap / 300), result.x[chosen]
-        del working, point, result
+        target, x = min(target, check.gap / 300), check.x[chosen]
+        del working, point, check
         working = _WorkingSet.of(full, chosen)
         point = working.objective.at(x)
-    del point
-    return result._replace(loglik=working.objective.value(result.x[working.cells]))
 
 
 def _begin(full: Objective, start: Floats | None, hasty: bool) -> tuple[_WorkingSet, Point]:
@@ -115,9 +109,9 @@ def _climb(objective: Objective, point: Point, target: float) -> int:
     return STEPS_IN_ROUND
 
 
-def _next_cells(problem: Problem, result: Result, tol: float) -> Bools:
-    chosen = np.zeros(len(result.x), bool)
-    choose_cells(result.x, result.excess, tol / 10, VIOLATORS_IN_GAP, chosen)
+def _next_cells(problem: Problem, check: Check, tol: float) -> Bools:
+    chosen = np.zeros(len(check.x), bool)
+    choose_cells(check.x, check.excess, tol / 10, VIOLATORS_IN_GAP, chosen)
     if problem.objective.hazard:
         chosen[problem.last] = False  # a block's last cell has no variable
     return chosen
