@@ -8,7 +8,7 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs, Tags
 from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.prefetch import ahead, prefetch
+from fastedf.kernels.intrinsics import ahead, prefetch
 
 WINDOW, RIGHT, AFTER, POINT = 8, 4, 2, 1
 NEAR_TIE_ULPS = 4
@@ -115,7 +115,7 @@ def renumber(numbers: Indices, new_number: Indices) -> None:
 def cell_ends(chosen: Indices, cells: Indices, values: Floats, ends: Floats, after: Bools) -> None:
     """The ends of the chosen cells, in time."""
     for item in prange(len(chosen)):
-        prefetch(values, cells[chosen[ahead(signed(item), len(chosen))], 0] >> 1)
+        prefetch(values, cells[chosen[ahead(item, len(chosen))], 0] >> 1)
         for side in range(2):
             cut, infinite = cells[chosen[item], side], np.inf if side else -np.inf
             ends[item, side] = infinite if cut == UNBOUNDED else values[unsigned(cut >> 1)]

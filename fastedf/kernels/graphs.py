@@ -2,6 +2,7 @@
 
 from fastedf.arrays import Indices
 from fastedf.kernels.compile import kernel
+from fastedf.kernels.intrinsics import larger, smaller
 
 
 @kernel
@@ -9,8 +10,8 @@ def widen(ranges: Indices, windows: Indices, group: Indices, reach: Indices) -> 
     """Widen the reach of each row's group, that of its first cell, to the row's window."""
     for row in range(len(ranges)):
         own = group[ranges[row, 0]]
-        reach[own, 0] = min(reach[own, 0], windows[row, 0])
-        reach[own, 1] = max(reach[own, 1], windows[row, 1])
+        reach[own, 0] = smaller(reach[own, 0], windows[row, 0])
+        reach[own, 1] = larger(reach[own, 1], windows[row, 1])
 
 
 @kernel
@@ -30,7 +31,8 @@ def strong_components(
         n_waiting += 1
         while depth and low < stops[waiting[first - 1]]:
             depth -= 1
-            first, low, high = path[depth, 0], min(low, path[depth, 1]), max(high, path[depth, 2])
+            first = path[depth, 0]
+            low, high = smaller(low, path[depth, 1]), larger(high, path[depth, 2])
         path[depth, 0], path[depth, 1], path[depth, 2] = first, low, high
         depth += 1
         while depth and path[depth - 1, 2] <= stops[vertex]:
@@ -53,7 +55,7 @@ def join(edges: Indices, parent: Indices) -> int:
         while parent[b] != b:
             parent[b] = parent[parent[b]]
             b = parent[b]
-        parent[max(a, b)] = min(a, b)
+        parent[larger(a, b)] = smaller(a, b)
         count -= a != b
         if count == 1:
             break

@@ -2,6 +2,7 @@
 
 from fastedf.arrays import Floats, Indices
 from fastedf.kernels.compile import kernel
+from fastedf.kernels.intrinsics import larger, smaller
 
 
 @kernel
@@ -25,8 +26,8 @@ def gather_springs(
                 if u == 0 or v == last:
                     continue
                 pull = -spring[first] if (one ^ other) & 1 else spring[first]
-                for i in range(max(int(u), 1), int(u) + 2):
-                    for j in range(max(int(v), i), min(int(v) + 2, last)):
+                for i in range(larger(int(u), 1), int(u) + 2):
+                    for j in range(larger(int(v), i), smaller(int(v) + 2, last)):
                         band[i, j - i] += pull * (1 - abs(u - i)) * (1 - abs(v - j))
 
 
@@ -35,9 +36,9 @@ def invert_in_band(factor: Floats, inverse: Floats) -> None:
     """The band of a matrix's inverse, from its upper Cholesky factor (Takahashi's recurrence)."""
     size, width = factor.shape
     for i in range(size - 1, -1, -1):
-        reach = min(width, size - i)
+        reach = smaller(width, size - i)
         for k in range(reach - 1, -1, -1):
             total = 0.0 if k else 1 / factor[i, 0]
             for m in range(1, reach):
-                total -= factor[i, m] * inverse[i + min(m, k), abs(m - k)]
+                total -= factor[i, m] * inverse[i + smaller(m, k), abs(m - k)]
             inverse[i, k] = total / factor[i, 0]

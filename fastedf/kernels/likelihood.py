@@ -8,6 +8,7 @@ import math
 
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.intrinsics import larger, smaller
 from fastedf.kernels.ranges import share, two_sum
 
 # Below this, series give a gain's second-order part to 1e-7, and far sooner than the functions.
@@ -20,7 +21,7 @@ def slope_at(span: float, hazard: bool) -> float:
     growth = span
     if hazard:
         # exp(span) - 1 by a series and ten doublings: no call and no branch, so it vectorises.
-        t = min(span, 128.0) / 1024
+        t = smaller(span, 128.0) / 1024
         tail = 1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880 + t * (1 / 3628800))))
         growth = t + t * t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * tail))))
         for _ in range(10):
@@ -109,7 +110,7 @@ def hazard_excess(
         slope = rise[cell] - fall[cell]
         exposure += entering[cell] if cell < len(entering) else 0.0
         out[cell] = (slope - earlier) / exposure
-        largest = max(largest, out[cell]) if out[cell] == out[cell] else math.inf
+        largest = larger(largest, out[cell]) if out[cell] == out[cell] else math.inf
         if cell == last[block]:
             earlier, exposure, block = 0.0, 0.0, block + 1
         elif x[cell] > 0:
@@ -147,7 +148,7 @@ def worst_excess(x: Floats, rise: Floats, fall: Floats) -> float:
     for cell in range(len(x)):
         if fall[cell] > 0:
             excess = rise[cell] / fall[cell] - 1
-            worst = max(worst, abs(excess) if x[cell] > 0 else excess)
+            worst = larger(worst, abs(excess) if x[cell] > 0 else excess)
     return worst
 
 

@@ -9,7 +9,7 @@ edges along. EM's step is right for just those waves, so it is added, as each ce
 
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.prefetch import ahead, prefetch
+from fastedf.kernels.intrinsics import ahead, larger, prefetch
 from fastedf.kernels.ranges import share
 
 # A cell with events can never be empty, so one step takes at most this share of it.
@@ -60,7 +60,7 @@ def pull_on_nodes(
     for node in range(len(force)):
         force[node] = 0.0
     for item in range(*share(start[0], lane, n_lanes)):
-        soon = ranges[ahead(signed(item), len(ranges)), 1]
+        soon = ranges[ahead(item, len(ranges)), 1]
         prefetch(shift, soon)
         prefetch(force, soon)
         lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
@@ -131,7 +131,7 @@ def factor_chain(link: Floats, ground: Floats, held: Bools, factors: Floats) -> 
         give = 0.0 if held[cell] else 1 / (link[cell] + stiffness)
         factors[cell, 0], factors[cell, 1] = give, stiffness
         if give:
-            stiffness = max(stiffness * link[cell] * give, 1e-8 * stiffness + 1e-100)
+            stiffness = larger(stiffness * link[cell] * give, 1e-8 * stiffness + 1e-100)
 
 
 @kernel

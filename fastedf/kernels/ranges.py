@@ -6,7 +6,7 @@ precision far into a tail, and a heavy range leaves no residue on the light ones
 
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.prefetch import ahead, prefetch
+from fastedf.kernels.intrinsics import ahead, larger, prefetch
 
 
 @helper
@@ -36,7 +36,7 @@ def accumulate(values: Floats, running: Floats) -> None:
 @threaded_kernel
 def range_sums(ranges: Indices, running: Floats, out: Floats) -> None:
     for item in prange(len(ranges)):
-        prefetch(running, ranges[ahead(signed(item), len(ranges)), 1])
+        prefetch(running, ranges[ahead(item, len(ranges)), 1])
         lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
         out[item] = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
 
@@ -65,7 +65,7 @@ def cover(
         own = steps[lane]
         first, stop = share(len(ranges), signed(lane), len(steps))
         for item in range(first, stop):
-            prefetch(own, ranges[ahead(signed(item), len(ranges)), 1])
+            prefetch(own, ranges[ahead(item, len(ranges)), 1])
             value = weight[item] if len(weight) else 1.0
             if len(factor):
                 value *= factor[unsigned(origin[item]) if len(origin) else item]
@@ -106,7 +106,7 @@ def stab(ranges: Indices, below: Indices, reach: Indices, chosen: Bools) -> None
     for item in range(len(ranges)):
         lo, hi = ranges[item, 0], ranges[item, 1]
         if below[unsigned(lo)] == below[unsigned(hi)]:
-            reach[hi - 1] = max(reach[hi - 1], lo)
+            reach[hi - 1] = larger(reach[hi - 1], lo)
     latest = -1
     for cell in range(len(chosen)):
         if reach[cell] > latest:

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import kernel
-from fastedf.kernels.prefetch import ahead, prefetch
+from fastedf.kernels.intrinsics import ahead, larger, prefetch
 from fastedf.kernels.ranges import two_sum
 
 # The columns of a table of risk sets; the contrasts' sums follow.
@@ -66,10 +66,10 @@ def sweep_risk_sets(table: Floats, by_survival: bool, explained: Floats) -> None
     factor, expected, gross = 1.0, 0.0, 0.0
     table[0, 0] = table[0, 1] = table[0, 2] = 0.0
     for place in range(1, len(table)):
-        share = 1 / max(table[place, AT_RISK], 1.0)
+        share = 1 / larger(table[place, AT_RISK], 1.0)
         chance = table[place, FAILURES] * share
         survivors = table[place, AT_RISK] - table[place, FAILURES]
-        variance = factor * factor * chance * survivors / max(table[place, AT_RISK] - 1, 1.0)
+        variance = factor * factor * chance * survivors / larger(table[place, AT_RISK] - 1, 1.0)
         for one in range(len(explained)):
             scaled = variance * share * table[place, CONTRASTS + one]
             for other in range(len(explained)):

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats
 from fastedf.kernels.compile import kernel
+from fastedf.kernels.intrinsics import larger, smaller
 
 
 @kernel
@@ -33,7 +34,7 @@ def clip(ends: Floats, after: Bools, limits: Floats, limits_after: Bools, empty:
         right, high = ends[piece, 1], limits[piece, 1]
         left_after = (after[piece, 0] & (left >= low)) | (limits_after[piece, 0] & (low >= left))
         right_after = (after[piece, 1] | (right > high)) & (limits_after[piece, 1] | (high > right))
-        left, right = max(left, low), min(right, high)
+        left, right = larger(left, low), smaller(right, high)
         if left < right or (left == right and right_after and not left_after):
             ends[piece, 0], ends[piece, 1] = left, right
             after[piece, 0], after[piece, 1] = left_after, right_after

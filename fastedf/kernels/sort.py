@@ -8,6 +8,7 @@ A key is an integer in the order of the doubles; see `fastedf.kernels.cells` for
 from fastedf.arrays import Bools, Indices, Longs, Tags
 from fastedf.kernels.cells import MAGNITUDE
 from fastedf.kernels.compile import helper, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.intrinsics import larger, smaller
 
 INFINITE = 0x7FF0_0000_0000_0000
 SHORT_RUN, BINS_A_KEY = 32, 4
@@ -33,8 +34,8 @@ def deal(bits: Longs, after: Bools, scale: Longs, slots: Longs, keys: Longs, tag
             for side in range(2):
                 word = bits[piece, side]
                 if (word & MAGNITUDE != INFINITE) & (side + point < 2):
-                    level, sign = max((word & MAGNITUDE) - floor, 0) >> drop, word >> 63
-                    bucket = unsigned(min(max((level ^ sign) - sign - lowest, 0), last))
+                    level, sign = larger((word & MAGNITUDE) - floor, 0) >> drop, word >> 63
+                    bucket = unsigned(smaller(larger((level ^ sign) - sign - lowest, 0), last))
                     slot = unsigned(free[bucket])
                     free[bucket] += 1
                     if len(keys):
@@ -48,7 +49,7 @@ def spread(keys: Longs, tags: Tags, spare: Longs, counts: Indices) -> int:
     left in `counts`, or 0 if no bin is long or all the keys are equal."""
     least = greatest = keys[0]
     for item in range(len(keys)):
-        least, greatest = min(least, keys[item]), max(greatest, keys[item])
+        least, greatest = smaller(least, keys[item]), larger(greatest, keys[item])
     if least == greatest:
         return 0
     drop = 62
@@ -63,7 +64,7 @@ def spread(keys: Longs, tags: Tags, spare: Longs, counts: Indices) -> int:
         counts[unsigned((keys[item] >> drop) - base)] += 1
     for place in range(n_bins):
         count, counts[place] = counts[place], filled
-        filled, longest = filled + count, max(longest, count)
+        filled, longest = filled + count, larger(longest, count)
     for item in range(len(keys)):
         own = unsigned((spare[2 * item] >> drop) - base)
         keys[unsigned(counts[own])], tags[unsigned(counts[own])] = (

@@ -2,7 +2,7 @@
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.prefetch import ahead, prefetch
+from fastedf.kernels.intrinsics import ahead, larger, prefetch
 from fastedf.kernels.ranges import share
 
 # The kinds of range: of one cell, longer, or ending in a cell that makes its term zero.
@@ -11,7 +11,7 @@ SINGLE, LONG, FREE = 0, 1, 2
 
 @helper
 def kind_of(lo: int, hi: int, free: Bools, shortest: int) -> int:
-    return max(FREE * free[unsigned(hi - 1)], LONG * (hi - lo >= shortest))
+    return larger(FREE * free[unsigned(hi - 1)], LONG * (hi - lo >= shortest))
 
 
 @kernel
@@ -30,8 +30,8 @@ def tally(
     `outliving`, if present, turns from the rows that enter at a cell to those known to outlive it.
     """
     for item in range(unsigned(len(ranges))):
-        prefetch(counts, ranges[ahead(signed(item), len(ranges)), 0])
-        prefetch(free, ranges[ahead(signed(item), len(ranges)), 1])
+        prefetch(counts, ranges[ahead(item, len(ranges)), 0])
+        prefetch(free, ranges[ahead(item, len(ranges)), 1])
         lo, hi = ranges[item, 0], ranges[item, 1]
         counts[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
     n_long, n_alive = 0, 0.0
@@ -58,14 +58,14 @@ def file_long_ranges(
 ) -> None:
     """The second half of a counting sort by first cell. The outputs need a spare row."""
     for item in range(unsigned(len(ranges))):
-        soon = ahead(signed(item), len(ranges))
-        prefetch(slots, ranges[ahead(signed(soon), len(ranges)), 0])
+        soon = ahead(item, len(ranges))
+        prefetch(slots, ranges[ahead(soon, len(ranges)), 0])
         prefetch(free, ranges[soon, 1])
         prefetch(filed, slots[unsigned(ranges[soon, 0])])
         lo, hi = ranges[item, 0], ranges[item, 1]
         wanted = kind_of(lo, hi, free, shortest) == LONG
         # Writing always and advancing sometimes avoids a branch that is hard to predict.
-        slot = unsigned(max(slots[unsigned(lo)], (len(filed) - 1) * (1 - wanted)))
+        slot = unsigned(larger(slots[unsigned(lo)], (len(filed) - 1) * (1 - wanted)))
         slots[unsigned(lo)] += wanted
         filed[slot, 0], filed[slot, 1] = lo, hi
         if len(weight):
@@ -103,7 +103,7 @@ def merge_run(
         spare, slot = unsigned(count), latest[unsigned(hi)]
         merged[spare, 0], merged[spare, 1], merged_weight[spare] = lo, hi, 0.0
         is_new = slot < first
-        slot = latest[unsigned(hi)] = max(slot, count * is_new)
+        slot = latest[unsigned(hi)] = larger(slot, count * is_new)
         count += is_new
         merged_weight[unsigned(slot)] += weight[item]
         origin[item] = len(events) + slot
