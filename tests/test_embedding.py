@@ -13,6 +13,7 @@ import pytest
 
 import fastedf
 from benchmarks import workloads
+from benchmarks.unions import reentry
 from tests.notation import fit_quietly, of_cohort
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -166,9 +167,9 @@ def test_each_kernel_has_one_signature():
     for name in workloads.WORKLOADS:
         for method in ("auto", "newton"):
             fit_quietly(of_cohort(workloads.WORKLOADS[name](30, 1)), method=method)
+    fit_quietly(fastedf.Sample.from_sets(*reentry(30, 0)))
     modules = [m for name, m in sys.modules.items() if name.startswith("fastedf.kernels.")]
     found = {name: getattr(v, "serial", v) for m in modules for name, v in vars(m).items()}
-    # Small helpers, which only other kernels call, are specialised for each caller.
-    helpers = {"ahead", "share", "two_sum", "kind_of", "slope_at", "gain_of"}
-    several = {name for name, k in found.items() if len(getattr(k, "signatures", ())) > 1}
-    assert several <= helpers
+    counts = {name: len(getattr(k, "signatures", ())) for name, k in found.items()}
+    several = {name: count for name, count in counts.items() if count > 1}
+    assert several == {"curvature_product": 2, "conjugate_gradients": 2}  # with unions, or without

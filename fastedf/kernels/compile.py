@@ -42,13 +42,7 @@ _pool_in_use = threading.Lock()
 
 
 # Kernels allocate nothing, so they need no reference counts, which slow calls and compilation.
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-    "no_rewrites": True,
-}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def _compile(function: Any, twin: str, **options: bool) -> Any:
@@ -59,6 +53,8 @@ def _compile(function: Any, twin: str, **options: bool) -> Any:
     copy = FunctionType(function.__code__, scope)
     # Numba keys its cache on the name, so each twin needs its own.
     copy.__name__ = copy.__qualname__ = f"{function.__name__}_{twin}"
+    # Of Numba's rewrites we need one: it drops the branches that an argument of None rules out.
+    options["no_rewrites"] = not any("| None" in str(a) for a in function.__annotations__.values())
     try:
         return numba.njit(**_OPTIONS | options)(copy)
     except RuntimeError:  # no cache folder is writable

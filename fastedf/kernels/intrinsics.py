@@ -34,6 +34,15 @@ def _smaller(typing: Any, first: Any, second: Any) -> Any:
     return _selection(typing, first, second, operator.lt)
 
 
+def _power_of_two(_: Any, exponent: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = arguments[0].type
+        biased = builder.add(arguments[0], word(1023))
+        return builder.bitcast(builder.shl(biased, word(52)), ir.DoubleType())
+
+    return types.float64(types.int64), emit
+
+
 def _ahead(_: Any, item: Any, n_items: Any) -> Any:
     """The item whose rows a loop should ask for now."""
 
@@ -60,5 +69,6 @@ def _prefetch(_: Any, array: Any, row: Any) -> Any:
 
 
 larger, smaller = _instruction(_larger, max), _instruction(_smaller, min)
+power_of_two = _instruction(_power_of_two, lambda exponent: 2.0**exponent)
 ahead = _instruction(_ahead, lambda item, n_items: item)
 prefetch = _instruction(_prefetch, lambda array, row: None)

@@ -6,13 +6,16 @@ cells. On the mass scale the link is log(span); on the hazard scale, log(1 - exp
 
 import math
 
+import numpy as np
+
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.intrinsics import larger, smaller
+from fastedf.kernels.intrinsics import larger, power_of_two, smaller
 from fastedf.kernels.ranges import share, two_sum
 
 # Below this, series give a gain's second-order part to 1e-7, and far sooner than the functions.
 SMALL = 2.0**-5
+LOG_2 = math.log(2)
 
 
 @helper
@@ -20,12 +23,14 @@ def slope_at(span: float, hazard: bool) -> float:
     """The link's derivative; zero for an empty span, which only a term without weight has."""
     growth = span
     if hazard:
-        # exp(span) - 1 by a series and ten doublings: no call and no branch, so it vectorises.
-        t = smaller(span, 128.0) / 1024
-        tail = 1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880 + t * (1 / 3628800))))
-        growth = t + t * t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * tail))))
-        for _ in range(10):
-            growth *= growth + 2
+        # exp(span) - 1 from a power of two and a series: no call and no branch, so it vectorises.
+        capped = smaller(span, 128.0)
+        doublings = np.int32(capped * (1 / LOG_2) + 0.5)
+        rest, series = capped - doublings * LOG_2, 1.0
+        for order in range(13, 1, -1):
+            series = 1 + rest * (1 / order) * series
+        scale = power_of_two(doublings)
+        growth = scale * rest * series + (scale - 1)
     return 1 / growth if span > 0 else 0.0
 
 

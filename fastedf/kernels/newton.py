@@ -7,6 +7,8 @@ the longer edges that end there. The chain is far too stiff against a slow wave 
 edges along. EM's step is right for just those waves, so it is added, as each cell's sway.
 """
 
+import math
+
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
@@ -47,28 +49,11 @@ def springs(
 
 
 @helper
-def pull_on_nodes(
-    ranges: Indices,
-    spring: Floats,
-    start: Indices,
-    shift: Floats,
-    lane: int,
-    n_lanes: int,
-    force: Floats,
+def pull_of_unions(
+    ranges: Indices, spring: Floats, start: Indices, shift: Floats, force: Floats
 ) -> None:
-    """One lane's share of the springs' forces on shifted nodes."""
-    for node in range(len(force)):
-        force[node] = 0.0
-    for item in range(*share(start[0], lane, n_lanes)):
-        soon = ranges[ahead(item, len(ranges)), 1]
-        prefetch(shift, soon)
-        prefetch(force, soon)
-        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
-        pull = spring[item] * (shift[hi] - shift[lo])
-        force[hi] += pull
-        force[lo] -= pull
-    first, stop = share(len(start) - 1, lane, n_lanes)
-    for union in range(signed(first), signed(stop)):
+    """Add the forces of the unions, whose pieces all stretch as one spring."""
+    for union in range(len(start) - 1):
         stretch = 0.0
         for piece in range(start[union], start[union + 1]):
             stretch += shift[ranges[piece, 1]] - shift[ranges[piece, 0]]
@@ -81,7 +66,7 @@ def pull_on_nodes(
 def curvature_product(
     ranges: Indices,
     spring: Floats,
-    start: Indices,
+    start: Indices | None,
     link: Floats,
     block_start: Indices,
     anchor: Floats,
@@ -91,24 +76,39 @@ def curvature_product(
 ) -> float:
     """Minus the Hessian times `vector`; returns the product of the two.
 
-    `anchor` is a spring across each block, if any. The rows of `nodes` are work space: the forces
-    of each lane, then the shifts.
+    `start` is None without unions, which leaves their code uncompiled. `anchor` is a spring across
+    each block, if any. The rows of `nodes` are work space: each lane's forces, then the shifts.
     """
-    n_lanes, shift, total = len(nodes) - 1, nodes[-1], 0.0
-    shift[0] = 0.0
-    for cell in range(len(vector)):
-        total += vector[cell]
-        shift[cell + 1] = total
+    n_lanes, n_plain, shift, total = len(nodes) - 1, len(ranges), nodes[-1], 0.0
+    if start is not None:
+        n_plain = signed(start[0])
+    for node in range(unsigned(len(shift))):
+        shift[node] = total
+        total += vector[node] if node < len(vector) else 0.0
     for lane in prange(n_lanes):
-        pull_on_nodes(ranges, spring, start, shift, signed(lane), n_lanes, nodes[lane])
+        own = nodes[lane]
+        for node in range(unsigned(len(own))):
+            own[node] = 0.0
+        for item in range(*share(n_plain, signed(lane), n_lanes)):
+            soon = ranges[ahead(item, len(ranges)), 1]
+            prefetch(shift, soon)
+            prefetch(own, soon)
+            lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+            pull = spring[item] * (shift[hi] - shift[lo])
+            own[hi] += pull
+            own[lo] -= pull
+        if start is not None:
+            first, stop = share(len(start) - 1, signed(lane), n_lanes)
+            pull_of_unions(ranges, spring, start[first : signed(stop) + 1], shift, own)
     forces = nodes[0]
     for other in range(1, n_lanes):
-        for node in range(len(forces)):
+        for node in range(unsigned(len(forces))):
             forces[node] += nodes[other, node]
-    for block in range(len(anchor)):
-        lo, hi = block_start[block], block_start[block + 1]
-        forces[hi] += anchor[block] * (shift[hi] - shift[lo])
-        forces[lo] -= anchor[block] * (shift[hi] - shift[lo])
+    for block in range(unsigned(len(anchor))):
+        lo, hi = unsigned(block_start[block]), unsigned(block_start[signed(block) + 1])
+        pull = anchor[block] * (shift[hi] - shift[lo])
+        forces[hi] += pull
+        forces[lo] -= pull
     force = product = 0.0
     for back in range(len(vector)):
         at = unsigned(len(vector) - 1 - back)
@@ -164,7 +164,7 @@ def solve_chain(
 def conjugate_gradients(
     ranges: Indices,
     spring: Floats,
-    start: Indices,
+    start: Indices | None,
     link: Floats,
     block_start: Indices,
     anchor: Floats,
@@ -181,24 +181,25 @@ def conjugate_gradients(
 ) -> bool:
     """Improve `step` until the residual is `precision` times the force, in the preconditioner's
     norm. Returns False on meeting a `direction` without positive curvature."""
-    hessian = ranges, spring, start, link, block_start, anchor, nodes
-    chain = factors, sway, force[:0]
-    target = precision * precision * solve_chain(*chain, force, direction)
-    curvature_product(*hessian, step, spare)
+    free = force[:0]
+    target = precision * precision * solve_chain(factors, sway, free, force, direction)
+    # The given step serves as the first direction, taken whole.
     for cell in range(unsigned(len(step))):
-        residual[cell] = force[cell] - spare[cell]
-    energy = solve_chain(*chain, residual, direction)
-    for _ in range(max_products):
-        if energy <= target:
-            break
-        curvature = curvature_product(*hessian, direction, spare)
-        if not curvature > 1e-14 * energy:
+        direction[cell], residual[cell], step[cell] = step[cell], force[cell], 0.0
+    energy = math.inf
+    for n_products in range(max_products + 1):
+        curvature = curvature_product(
+            ranges, spring, start, link, block_start, anchor, nodes, direction, spare
+        )
+        if n_products and not curvature > 1e-14 * energy:
             return False
-        length, previous = energy / curvature, energy
+        length, previous = energy / curvature if n_products else 1.0, energy
         for cell in range(unsigned(len(step))):
             step[cell] += length * direction[cell]
             residual[cell] -= length * spare[cell]
-        energy = solve_chain(*chain, residual, spare)
+        energy = solve_chain(factors, sway, free, residual, spare)
+        if energy <= target:
+            break
         for cell in range(unsigned(len(step))):
             direction[cell] = spare[cell] + energy / previous * direction[cell]
     return True

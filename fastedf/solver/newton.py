@@ -33,7 +33,8 @@ class Curvature:
             self._ground[:-1][start[:-1]] += anchor
             self._ground[start[1:]] += anchor
         nodes, self._factors = np.empty((objective.n_lanes + 1, n + 1)), np.empty((n, 2))
-        self._hessian = ranges, self.spring, objective.union_start, self.link, start, anchor, nodes
+        unions = objective.union_start if objective.has_unions else None
+        self._hessian = ranges, self.spring, unions, self.link, start, anchor, nodes
         # A product can take the place of the forces that it is summed from.
         self._work = np.empty(n), np.empty(n), nodes[0, 1:]
 
