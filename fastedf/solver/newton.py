@@ -9,6 +9,9 @@ from fastedf.solver.objective import Objective, Point
 MAX_PRODUCTS = 500
 MAX_FACES, MAX_BOUNDS = 8, 30
 BOLD_HALVINGS, MAX_HALVINGS = 3, 50
+# A parabola has risen if it ends less steep than it began. Asking only that, with this margin,
+# spares a pass of logarithms (the approximate Wolfe condition of Hager and Zhang 2005).
+OVERSHOOT = 0.9
 
 
 class Curvature:
@@ -91,13 +94,16 @@ def newton_step(objective: Objective, point: Point, precision: float) -> bool:
     """Move the point to a higher likelihood, and say whether there was one to be found."""
     step, slope = _direction(objective, point, precision)
     start = point.x.copy()
-    if _line_search(objective, start, step, slope, BOLD_HALVINGS, point) is not None:
-        return True
+    for n_halvings in range(BOLD_HALVINGS if slope > 0 else 0):
+        _move(objective, point, start, step, 0.5**n_halvings)
+        if _slope_along(step, point) > -OVERSHOOT * slope:
+            return True
 
+    # Slopes have misled, so try several ways and compare their exact gains.
     curvature, best, most = Curvature(objective, objective.at(start)), start, -np.inf
     for way in (_bound_by_bound(curvature, start), step, curvature.minorant_step()):
         slope = inner(way, curvature.gradient)
-        gain = _line_search(objective, start, way, slope, MAX_HALVINGS, point)
+        gain = _line_search(objective, start, way, slope, point)
         if gain is not None and gain > most:
             best, most = point.x.copy(), gain
     point.x[:] = best
@@ -144,18 +150,27 @@ def _bound_by_bound(curvature: Curvature, x: Floats) -> Floats:
     return step
 
 
+def _move(objective: Objective, point: Point, start: Floats, step: Floats, length: float) -> None:
+    np.maximum(start + (step if length == 1 else length * step), 0.0, out=point.x)
+    objective.normalise(point.x)
+    objective.update(point)
+
+
+def _slope_along(step: Floats, point: Point) -> float:
+    """The likelihood's slope, which is minus infinity if the step has emptied a term."""
+    emptied = point.slopes[len(step) :].min(initial=1.0) == 0
+    return -np.inf if emptied else inner(step, point.rise - point.fall)
+
+
 def _line_search(
-    objective: Objective, start: Floats, step: Floats, slope: float, n_tries: int, trial: Point
+    objective: Objective, start: Floats, step: Floats, slope: float, trial: Point
 ) -> float | None:
     """Halve the step until the likelihood rises by a fair part of what its slope promises.
 
     Returns the gain, and leaves `trial` at the new point.
     """
-    for n_halvings in range(n_tries if slope > 0 else 0):
-        length = 0.5**n_halvings
-        np.maximum(start + (length * step if n_halvings else step), 0.0, out=trial.x)
-        objective.normalise(trial.x)
-        objective.update(trial)
+    for n_halvings in range(MAX_HALVINGS if slope > 0 else 0):
+        _move(objective, trial, start, step, length := 0.5**n_halvings)
         loss, rounding = objective.gain(trial, start)
         if -loss > 1e-4 * length * slope - rounding:
             return -loss
