@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastedf
 from benchmarks import workloads
 from benchmarks.unions import reentry
+from fastedf.kernels.compile import threads
 from fastedf.reduction import incidence_on, reduce
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.newton import Curvature
@@ -39,21 +40,34 @@ def test_exact_values_are_ordered_as_numpy_orders_them(kind):
     assert_array_equal(incidence.observed.bounds, np.column_stack([place, place + 1]))
 
 
-@pytest.mark.parametrize("decimals", [1, 9], ids=["hashed", "sorted"])
+@pytest.mark.parametrize("parallel", [False, True])
+@pytest.mark.parametrize("decimals", [1, 4, 9], ids=["hashed", "tied", "sorted"])
 @pytest.mark.parametrize("name", ["partly_exact", "doubly_censored", "windowed_inspection"])
-def test_ranges_agree_with_a_binary_search(name, decimals):
+def test_ranges_agree_with_a_binary_search(name, decimals, parallel):
+    n = 2 * N  # enough ends for threads
     left, right, low, high = (
-        None if ends is None else ends.round(decimals) for ends in workloads.WORKLOADS[name](N, 0)
+        None if ends is None else ends.round(decimals) for ends in workloads.WORKLOADS[name](n, 0)
     )
-    closed = np.random.default_rng(0).choice(["left", "right", "both", "neither"], N)
+    closed = np.random.default_rng(0).choice(["left", "right", "both", "neither"], n)
     sample = fastedf.Sample(
         left, right, trunc_left=low, trunc_right=high, closed=closed, trunc_closed="both"
     )
-    cells, incidence = reduce(sample)
+    with threads(parallel):
+        cells, incidence = reduce(sample)
     searched = incidence_on(sample, cells.sets())
     assert_array_equal(incidence.observed.bounds, searched.observed.bounds)
     assert_array_equal(incidence.row_windows.bounds, searched.row_windows.bounds)
     assert (np.diff(incidence.observed.bounds) > 0).all()
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_near_ties_are_counted_across_lanes(parallel):
+    """By hand: each of these neighbouring doubles but the first is a near tie."""
+    values = 1 + np.arange(2 * N) * np.spacing(1.0)
+    with threads(parallel):
+        cells = reduce(fastedf.Sample(values, values))[0]
+    assert (len(cells.cuts), cells.n_near_ties) == (2 * N, 2 * N - 1)
+    assert_array_equal(cells.near_tie, values[-2:])
 
 
 @pytest.mark.parametrize(

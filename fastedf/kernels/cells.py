@@ -7,8 +7,9 @@ So ``tag >> 2`` numbers the ends. The cuts just before and after end e are 2e an
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs, Tags
-from fastedf.kernels.compile import kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, prefetch
+from fastedf.kernels.ranges import share
 
 WINDOW, RIGHT, AFTER, POINT = 8, 4, 2, 1
 NEAR_TIE_ULPS = 4
@@ -31,40 +32,50 @@ def _marks(kind: int) -> int:
 MARKS = np.array([_marks(kind) for kind in range(16)])
 
 
-@kernel
+@threaded_kernel
 def sweep(
-    keys: Longs, tags: Tags, n_observed: int, ranks: Tags, cells: Indices
-) -> tuple[int, int, int]:
+    keys: Longs,
+    tags: Tags,
+    n_observed: int,
+    start: Longs,
+    ranks: Tags,
+    cells: Indices,
+    found: Longs,
+) -> None:
     """Find each cut that opens a cell and is followed by one that closes it.
 
-    The pieces from `n_observed` on are windows. `ranks` receives the number of cells below each
-    end, and `cells` needs a spare row. The last slot is spare too, with a key like no other.
-    Returns the numbers of cells and of near ties, and the slot that follows the last near tie.
+    The pieces from `n_observed` on are windows. The last slot is spare, with a key like no other.
+    Each later lane must `start` with a cut that opens, and numbers its cells from that slot plus
+    its own number. `ranks` receives the number of the first cell above each end. A lane's row of
+    `found` receives the number after its last cell, its near ties, and the slot after the last.
     """
-    n_cells = n_near = last_near = slot = 0
-    previous, is_open, opened = -MAGNITUDE, 1, UNBOUNDED
-    while slot < len(keys) - 1:
-        key, first, marks, tag = keys[unsigned(slot)], slot, 0, 0
-        while keys[unsigned(slot)] == key:
-            tag = signed(tags[unsigned(slot)])
-            marks |= MARKS[unsigned(tag & 7 | WINDOW * (tag >> 3 >= n_observed))]
-            slot += 1
-        if key <= previous + NEAR_TIE_ULPS:
-            n_near, last_near = n_near + 1, first
-        previous = key
-        for after in range(2):
-            below, cut = n_cells, 2 * (tag >> 2) + after
-            opens, closes = marks >> after & 1, marks >> after + 2 & 1
-            cells[unsigned(n_cells), 0], cells[unsigned(n_cells), 1] = opened, cut
-            n_cells += is_open & closes
-            is_open = opens | (is_open & ~closes)
-            opened ^= (opened ^ cut) & -opens  # the cut if it opens, without a branch
-        # A while loop, so that the compiler does not prepare for long runs.
-        while first < slot:
-            ranks[unsigned(first)] = n_cells if tags[unsigned(first)] & AFTER else below
-            first += 1
-    cells[n_cells, 0], cells[n_cells, 1] = opened, UNBOUNDED
-    return n_cells + is_open, n_near, last_near
+    for lane in prange(len(found)):
+        slot, stop = start[lane], start[lane + 1]
+        cell, n_near, last_near = slot + signed(lane), 0, 0
+        previous, is_open, opened = keys[slot - 1] if slot else -MAGNITUDE, 1, UNBOUNDED
+        while slot < stop:
+            key, first, marks, tag = keys[unsigned(slot)], slot, 0, 0
+            while keys[unsigned(slot)] == key:
+                tag = signed(tags[unsigned(slot)])
+                marks |= MARKS[unsigned(tag & 7 | WINDOW * (tag >> 3 >= n_observed))]
+                slot += 1
+            if key <= previous + NEAR_TIE_ULPS:
+                n_near, last_near = n_near + 1, first
+            previous = key
+            for after in range(2):
+                below, cut = cell, 2 * (tag >> 2) + after
+                opens, closes = marks >> after & 1, marks >> after + 2 & 1
+                cells[unsigned(cell), 0], cells[unsigned(cell), 1] = opened, cut
+                cell += is_open & closes
+                is_open = opens | (is_open & ~closes)
+                opened ^= (opened ^ cut) & -opens  # the cut if it opens, without a branch
+            # A while loop, so that the compiler does not prepare for long runs.
+            while first < slot:
+                ranks[unsigned(first)] = cell if tags[unsigned(first)] & AFTER else below
+                first += 1
+        cells[cell, 0], cells[cell, 1] = opened, UNBOUNDED
+        found[lane, 0] = cell + is_open * (stop == len(keys) - 1)
+        found[lane, 1], found[lane, 2] = n_near, last_near
 
 
 @threaded_kernel
@@ -76,33 +87,32 @@ def hand_out(tags: Tags, ranks: Tags, bounds: Indices) -> None:
         bounds[unsigned(end + point)] = ranks[slot] + point
 
 
-@kernel
+@threaded_kernel
 def hash_ends(
-    bits: Longs, after: Bools, n_observed: int, table: Longs, seen: Bools, kinds: Indices
-) -> bool:
-    """Hash the ends by time; give up once a quarter of the table is full.
+    bits: Longs, after: Bools, n_observed: int, tables: Longs, seen: Bools, kinds: Indices
+) -> None:
+    """Hash the ends by time, into a table for each lane, which gives up once it is a quarter full.
 
-    An end's kind is eight times its slot, plus 4 for a window, 2 for a right end and 1 for AFTER.
-    The table holds complements, so that an empty slot reads as a NaN, which no end is.
+    An end's kind is eight times its place in `tables`, plus 4 for a window, 2 for a right end and 1
+    for AFTER. A table holds complements, so that an empty slot reads as a NaN, which no end is.
     """
-    room, mask = len(table) // 4, len(table) - 1
-    for piece in range(len(bits)):
-        for side in range(2):
-            word = ~bits[piece, side]
-            mixed = unsigned(word ^ (word >> 32)) * unsigned(GOLDEN_RATIO)
-            slot = signed(mixed >> unsigned(40)) & mask
-            while table[unsigned(slot)] != word:
-                if table[slot] == 0:
-                    table[slot] = word
-                    room -= 1
-                    if room < 0:
-                        return False
-                else:
-                    slot = (slot + 1) & mask
-            kind = 8 * slot + 4 * (piece >= n_observed) + 2 * side + after[piece, side]
-            kinds[piece, side] = kind
-            seen[unsigned(kind)] = True
-    return True
+    for lane in prange(len(tables)):
+        table, size = tables[lane], tables.shape[1]
+        (piece, stop), room = share(len(bits), signed(lane), len(tables)), size // 4
+        while piece < stop and room > 0:
+            for side in range(2):
+                word = ~bits[piece, side]
+                mixed = unsigned(word ^ (word >> 32)) * unsigned(GOLDEN_RATIO)
+                slot = signed(mixed >> unsigned(40)) & size - 1
+                while table[unsigned(slot)] != word:
+                    if table[unsigned(slot)]:
+                        slot = slot + 1 & size - 1
+                    else:
+                        table[unsigned(slot)], room = word, room - 1
+                kind = 8 * (size * signed(lane) + slot) + 4 * (piece >= n_observed) + 2 * side
+                kind += after[piece, side]
+                kinds[piece, side], seen[unsigned(kind)] = kind, True
+            piece += unsigned(1)
 
 
 @threaded_kernel

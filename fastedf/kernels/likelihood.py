@@ -64,6 +64,33 @@ def link_slopes(slopes: Floats, x: Floats, events: Floats, hazard: bool, rise: F
 
 
 @threaded_kernel
+def link_values(
+    slopes: Floats,
+    x: Floats,
+    events: Floats,
+    cost: Floats,
+    weight: Floats,
+    hazard: bool,
+    links: Floats,
+    sums: Floats,
+) -> None:
+    """The link at each cell, and each lane's share of the log-likelihood, from the slopes."""
+    for lane in prange(len(sums)):
+        total = error = 0.0
+        for term in range(*share(len(slopes), signed(lane), len(sums))):
+            link = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
+            if term < len(x):
+                links[term] = link
+                value = events[term] * link if events[term] else 0.0
+                value -= cost[term] * x[term] if hazard else 0.0
+            else:
+                value = weight[term - unsigned(len(x))] * link
+            total, lost = two_sum(total, value)
+            error += lost
+        sums[lane] = total + error if error == error else total
+
+
+@threaded_kernel
 def link_gains(
     changes: Floats,
     slopes: Floats,
@@ -130,19 +157,18 @@ def hazard_excess(
 def hazard_masses(x: Floats, links: Floats, last: Indices, cells: Indices, out: Floats) -> int:
     """List and count the cells with mass, with the logarithm of each one's share of its block.
 
-    `links` is the logarithm of the chance of failure in each cell whose `x` is positive.
+    `links` is the logarithm of the chance of failure in each cell.
     """
     total = error = 0.0
-    block = count = used = 0
+    block = count = 0
     for cell in range(unsigned(len(x))):
         if cell == last[block]:
             cells[count], out[count] = cell, -(total + error)
             total, error, block, count = 0.0, 0.0, block + 1, count + 1
         elif x[cell] > 0:
-            cells[count], out[count] = cell, links[used] - (total + error)
+            cells[count], out[count] = cell, links[cell] - (total + error)
             total, lost = two_sum(total, x[cell])
             error, count = error + lost, count + 1
-        used += x[cell] > 0
     return count
 
 
@@ -174,6 +200,13 @@ def choose_cells(x: Floats, excess: Floats, threshold: float, n_parts: int, chos
                 chosen[worst] = True
         if stop < len(x):
             chosen[stop], first = True, stop + 1
+
+
+@threaded_kernel
+def product_limit(events: Floats, cost: Floats, x: Floats) -> None:
+    """Each cell's best step of the cumulative hazard, where no term is longer than a cell."""
+    for cell in prange(len(x)):
+        x[cell] = math.log1p(events[cell] / cost[cell]) if events[cell] else 0.0
 
 
 @kernel

@@ -7,21 +7,24 @@ after a to after b, and the point a from before a to after a.
 import numpy as np
 
 from fastedf.arrays import Bools, Floats
-from fastedf.kernels.compile import kernel
+from fastedf.kernels.compile import kernel, unsigned
 from fastedf.kernels.intrinsics import larger, smaller
 
 
 @kernel
 def normalise(ends: Floats, after: Bools) -> int:
-    """Make open ends infinite and equal ends points; count the impossible intervals."""
+    """Make open ends infinite and equal ends points; count the impossible intervals.
+
+    The arrays are flat, since the loop vectorises only if it knows the step from row to row.
+    """
     faults = 0
-    for piece in range(len(ends)):
-        left, right = ends[piece, 0] + 0.0, ends[piece, 1] + 0.0  # -0.0 becomes 0.0
-        left = left if left == left else -np.inf
-        right = right if right == right else np.inf
-        ends[piece, 0], ends[piece, 1] = left, right
-        after[piece, 0] = (after[piece, 0] | (left == -np.inf)) & (left != right)
-        after[piece, 1] = after[piece, 1] | (right == np.inf) | (left == right)
+    for piece in range(len(ends) // 2):
+        low, high = unsigned(2 * piece), unsigned(2 * piece + 1)
+        left, right = ends[low] + 0.0, ends[high] + 0.0  # -0.0 becomes 0.0
+        left, right = larger(-np.inf, left), smaller(np.inf, right)  # NaN wins no comparison
+        ends[low], ends[high] = left, right
+        after[low] = (after[low] | (left == -np.inf)) & (left != right)
+        after[high] = after[high] | (right == np.inf) | (left == right)
         faults += (left > right) | (left == np.inf) | (right == -np.inf)
     return faults
 

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import NO_FLOATS, Floats, Indices, offsets
+from fastedf.arrays import NO_FLOATS, Floats, Indices, Tags, offsets
 from fastedf.errors import NearTieWarning, warn
 from fastedf.kernels import cells as kernels
+from fastedf.kernels.compile import threads_for
 from fastedf.reduction.incidence import Incidence, Ranges
-from fastedf.reduction.ordering import ordered_ends
+from fastedf.reduction.ordering import HashedEnds, SortedEnds, ordered_ends
 from fastedf.sample import Sample, Sets
 
 
@@ -57,11 +58,8 @@ def reduce(sample: Sample) -> tuple[Cells, Incidence]:
     sets, observed, windows = sample._sets, sample._observed, sample._windows
     n_observed, n_pieces = len(observed.ends), len(sets.ends)
     ends = ordered_ends(sets, n_observed)
-    ends.keys[-1] = kernels.MAGNITUDE
-    ranks, cuts = np.empty_like(ends.tags), np.empty((n_pieces + 2, 2), np.int32)
-    n_cells, n_near, last_near = kernels.sweep(*ends[:3], ranks, cuts)
-    values, cuts = ends.values, cuts[:n_cells]
-    near_tie = values.take(ends.tags[last_near - 1 : last_near + 1] >> 2) if n_near else NO_FLOATS
+    ranks, cuts, n_near, near_tie = _swept(ends)
+    values, n_cells = ends.values, len(cuts)
     bounds = ends.bounds(ranks, n_cells, n_pieces)
     del ends, ranks
     # Only the ends of windows can make a cell that lies in no row.
@@ -74,6 +72,35 @@ def reduce(sample: Sample) -> tuple[Cells, Incidence]:
         None if windows is None else Ranges(bounds[n_observed:], windows.start).tidied(),
         sample._weights,
     )
+
+
+def _swept(ends: SortedEnds | HashedEnds) -> tuple[Tags, Indices, int, Floats]:
+    """The number of cells below each end, the cells, the number of near ties, and the last one."""
+    ends.keys[-1], start = kernels.MAGNITUDE, _lanes(ends)
+    ranks, cuts = np.empty_like(ends.tags), np.empty((len(ends.keys) + len(start), 2), np.int32)
+    found = np.empty((len(start) - 1, 3), np.int64)
+    kernels.sweep(*ends[:3], np.array(start), ranks, cuts, found)
+    (n_cells, *stops), near_ties, last_near = found.T.tolist()
+    for lane, stop in enumerate(stops, 1):  # close the gaps between the lanes' cells
+        own = cuts[start[lane] + lane : stop]
+        ranks[start[lane] : start[lane + 1]] -= start[lane] + lane - n_cells
+        cuts.ravel()[2 * n_cells : 2 * (n_cells + len(own))] = own.ravel()
+        n_cells += len(own)
+    slot = max(last_near)
+    near_tie = ends.values.take(ends.tags[slot - 1 : slot + 1] >> 2) if slot else NO_FLOATS
+    return ranks, cuts[:n_cells], sum(near_ties), near_tie
+
+
+def _lanes(ends: SortedEnds | HashedEnds) -> list[int]:
+    """Cut the ends at left ends of rows that tie with nothing, where a sweep forgets its past."""
+    start, n_ends = [0], len(ends.keys) - 1
+    for lane in range(1, n_lanes := threads_for(n_ends)):
+        first = n_ends * lane // n_lanes
+        stop = min(first + 256, n_ends * (lane + 1) // n_lanes)
+        tags, differs = ends.tags[first:stop], np.diff(ends.keys[first - 1 : stop + 1]) != 0
+        opens = (tags & kernels.RIGHT == 0) & (tags >> 3 < ends.n_observed)
+        start += (first + np.flatnonzero(opens & differs[:-1] & differs[1:])[:1]).tolist()
+    return [*start, n_ends]
 
 
 def incidence_on(sample: Sample, cells: Sets) -> Incidence:

@@ -42,13 +42,13 @@ class HashedEnds(NamedTuple):
     n_observed: int
     values: Floats
     kind: Longs
+    unbounded: Longs  # the kinds of the infinite ends
     kinds: Indices
     n_slots: int
 
     def bounds(self, ranks: Tags, n_cells: int, n_pieces: int) -> Indices:
         rank = np.empty(8 * self.n_slots, np.int32)
-        rank.reshape(-1, 4)[:] = 0, 0, n_cells, n_cells  # for the infinite ends
-        rank[self.kind] = ranks[:-1]
+        rank[self.kind], rank[self.unbounded] = ranks[:-1], n_cells * (self.unbounded >> 1 & 1)
         renumber(self.kinds.ravel(), rank)
         return self.kinds
 
@@ -61,23 +61,22 @@ def ordered_ends(sets: Sets, n_observed: int) -> SortedEnds | HashedEnds:
 
 def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
     n_slots = min(TABLE_SLOTS, 4 << sets.ends.size.bit_length())
-    table, seen = np.zeros(n_slots, np.int64), np.zeros(8 * n_slots, bool)
-    kinds = np.empty(sets.ends.shape, np.int32)
-    if not hash_ends(sets.ends.view(np.int64), sets.after, n_observed, table, seen, kinds):
+    tables = np.zeros((threads_for(sets.ends.size), n_slots), np.int64)
+    seen, kinds = np.zeros(8 * tables.size, bool), np.empty(sets.ends.shape, np.int32)
+    hash_ends(sets.ends.view(np.int64), sets.after, n_observed, tables, seen, kinds)
+    if max(np.count_nonzero(table) for table in tables) >= n_slots // 4:
         return None
-    slots = table.nonzero()[0]
-    times = (~table[slots]).view(np.float64)
+    table, kind = tables.ravel(), seen.nonzero()[0]
+    times = (~table[kind >> 3]).view(np.float64)
     finite = np.isfinite(times)
-    slots = slots[finite][times[finite].argsort()]
-    kind = (8 * slots[:, None] + np.arange(8)).ravel()
-    kind = kind[seen[kind]]
+    kind, unbounded = kind[finite][times[finite].argsort()], kind[~finite]
     bits, n = ~table[kind >> 3], len(kind)
     keys, tags = np.empty(n + 1, np.int64), np.empty(n + 1, np.uint32)
     # Each kind stands for a piece of its own, and the windows' come last.
     piece = np.arange(n) + n * (kind >> 2 & 1)
     keys[:-1], tags[:-1] = bits ^ (bits >> 63 & MAGNITUDE), 8 * piece + 2 * (kind & 3)
     values = np.tile(bits.view(np.float64)[:, None], (2, 2))
-    return HashedEnds(keys, tags, n, values, kind, kinds, n_slots)
+    return HashedEnds(keys, tags, n, values, kind, unbounded, kinds, tables.size)
 
 
 def _sorted(sets: Sets) -> tuple[Longs, Tags]:

@@ -85,7 +85,7 @@ def _grouped(ends: Floats, after: Bools, start: Indices) -> Sets:
 
 def normalise(sets: Sets, left_name: str, right_name: str) -> None:
     """Give open ends and points their canonical form, in place, and refuse impossible pieces."""
-    if not rows.normalise(sets.ends, sets.after):
+    if not rows.normalise(sets.ends.ravel(), sets.after.ravel()):
         return
     left, right = sets.ends.T
     if (reversed_ends := left > right).any():

@@ -47,7 +47,7 @@ class EM:
         while n_iter < max_iter:
             x, gradient = point.x, point.rise - point.fall
             if self.stop == "gap":
-                measure = (gradient / point.fall).max()
+                measure = problem.check(point).gap
             elif self.stop == "kuhn_tucker":
                 measure = np.where(x > threshold, np.abs(gradient), gradient).max()
             if measure <= threshold:
@@ -62,4 +62,4 @@ class EM:
             elif self.stop == "loglik":
                 measure = abs(objective.gain(point, updated)[0])
             point, n_iter = objective.at(updated), n_iter + 1
-        return problem.certified(objective.at(objective.normalise(point.x)), n_iter)
+        return problem.certified(point, n_iter)

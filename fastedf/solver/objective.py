@@ -136,24 +136,17 @@ class Objective:
         return weight
 
     def value(self, point: Point) -> tuple[float, Floats]:
-        """The log-likelihood, and the link at each cell in use."""
-        x, used, n = point.x, point.x > 0, self.n_cells
-        terms = point.slopes + float(self.hazard)  # one over each term's probability
-        np.copyto(terms, np.inf, where=point.slopes == 0)
-        np.copyto(terms[:n], 1.0, where=~used & (self.events == 0))
-        np.log(terms, out=terms)
-        links = -terms[:n][used]
-        terms[:n] *= self.events
-        terms[n:] *= self.term_weight
-        if self.hazard:
-            terms[:n] += self.cost * x
-        return -float(terms.sum()), links
+        """The log-likelihood, and the link at each cell."""
+        links, sums = np.empty(self.n_cells), np.empty(_n_parts(point))
+        terms = self.events, self.cost, self.term_weight, self.hazard
+        likelihood.link_values(point.slopes, point.x, *terms, links, sums)
+        return sum(sums.tolist()), links
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding
         error of that figure."""
         terms = self.events, self.cost, self.term_weight, self.hazard
-        sums = np.empty((8 if len(point.slopes) >= MIN_THREADED_SIZE else 1, 2))
+        sums = np.empty((_n_parts(point), 2))
         gain, size = likelihood.link_gains(self.spans(x - point.x), point.slopes, *terms, sums)
         return gain, 1e-14 * size
 
@@ -205,6 +198,11 @@ class Objective:
                 start.append(first + bisect_left(lows, own, key=rank.__getitem__))
             start.append(stop)
         return np.array(start)
+
+
+def _n_parts(point: Point) -> int:
+    """The lanes of a plain sum over the terms, which cost no memory."""
+    return 8 if len(point.slopes) >= MIN_THREADED_SIZE else 1
 
 
 def _filled(*parts: slice) -> list[slice]:

@@ -10,6 +10,9 @@ from fastedf.solver.blocks import Blocks
 from fastedf.solver.objective import Objective, Point
 from fastedf.solver.terms import on_hazard_scale, on_mass_scale
 
+# With this many ranges to a cell, many are equal, and merging them once shortens every pass.
+CROWDED = 64
+
 
 class Check(NamedTuple):
     """For each cell, `excess` is Turnbull's g / c - 1 there, and `rise` the positive part of the
@@ -38,6 +41,8 @@ class Problem:
         self.blocks, incidence = blocks, blocks.incidence
         gather = on_hazard_scale if hazard else on_mass_scale
         self.objective: Objective = gather(incidence, blocks.start)
+        if len(self.objective.ranges) > CROWDED * incidence.n_cells:
+            self.objective = self.objective.restricted(np.ones(incidence.n_cells, bool))[0]
         self.last: Indices = blocks.start[1:] - 1
         if hazard and incidence.windows is not None:
             entry = incidence.windows.bounds[:, 0]
@@ -63,9 +68,11 @@ class Problem:
 
     def log_masses(self, result: Result) -> tuple[Indices, Floats]:
         """The cells with mass, and the logarithm of each one's share of its block."""
+        used = result.x > 0
         if not self.objective.hazard:
-            return np.flatnonzero(result.x > 0).astype(np.int32), result.links
-        most = len(result.links) + len(self.last)
+            mass = self.objective.normalise(result.x.copy())[used]
+            return used.nonzero()[0].astype(np.int32), np.log(mass, out=mass)
+        most = np.count_nonzero(used) + len(self.last)
         cells, log_mass = np.empty(most, np.int32), np.empty(most)
         count = hazard_masses(result.x, result.links, self.last, cells, log_mass)
         return cells[:count], log_mass[:count]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, owners
-from fastedf.kernels.likelihood import isotonic
+from fastedf.kernels.likelihood import isotonic, product_limit
 from fastedf.reduction.incidence import add_cover, running_sums, stab_all
 from fastedf.solver.objective import Objective, Point
 from fastedf.solver.problem import Problem
@@ -15,8 +15,8 @@ def closed_form(objective: Objective) -> Floats | None:
         return None
     events, cost = objective.events, objective.cost
     if not len(objective.ranges):
-        odds = np.divide(events, cost, out=np.zeros(len(cost)), where=events > 0)
-        return np.log1p(odds, out=odds)
+        product_limit(events, cost, x := np.empty(len(cost)))
+        return x
     if objective.ranges[-1, 0] == 0 and not events[1:].any() and (np.diff(cost) <= 0).all():
         return _current_status(objective)
     return None

@@ -43,6 +43,12 @@ class _WorkingSet(NamedTuple):
             return point
         return self.full.lifted(point, self.cells, self.origin)
 
+    def value(self, point: Point) -> tuple[float, Floats]:
+        loglik, links = self.objective.value(point)
+        everywhere = np.full(self.full.n_cells, -np.inf)
+        everywhere[self.cells] = links
+        return loglik, everywhere
+
 
 def maximise(
     problem: Problem, start: Floats | None, tol: float, max_iter: int, *, hasty: bool = False
@@ -67,7 +73,7 @@ def maximise(
         # The gap alone would allow a little mass in a cell that should have none.
         finished = check.gap <= tol and (point.breach <= tol or stalls)
         if finished or stalls > 4 or n_iter >= max_iter or (hasty and n_steps == STEPS_IN_ROUND):
-            return Result(*check, *working.objective.value(point), n_iter)
+            return Result(*check, *working.value(point), n_iter)
         chosen = None if working.objective is full else _next_cells(problem, check, tol)
         if chosen is None or np.count_nonzero(chosen) == np.count_nonzero(chosen[working.cells]):
             target = min(target, tol) / 10
