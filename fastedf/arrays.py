@@ -25,6 +25,12 @@ def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return view
 
 
+def shrink(n_rows: int, *arrays: NDArray[np.generic]) -> None:
+    """Give back the memory past some rows, without a copy. No view of the arrays may be in use."""
+    for array in arrays:
+        array.resize((n_rows, *array.shape[1:]), refcheck=False)
+
+
 def inner(first: Floats, second: Floats) -> float:
     """The inner product, without BLAS, whose sums depend on its threads."""
     return float(np.einsum("i,i", first, second))

@@ -1,12 +1,13 @@
 """Kernels that gather rows into the terms of a likelihood, and shrink it to fewer cells."""
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
-from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import helper, prange, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
 from fastedf.kernels.ranges import share
 
 # The kinds of range: of one cell, longer, or ending in a cell that makes its term zero.
 SINGLE, LONG, FREE = 0, 1, 2
+SPARE = 16  # rows, so that no two lanes write their rejects to one cache line
 
 
 @helper
@@ -14,7 +15,7 @@ def kind_of(lo: int, hi: int, free: Bools, shortest: int) -> int:
     return larger(FREE * free[unsigned(hi - 1)], LONG * (hi - lo >= shortest))
 
 
-@kernel
+@threaded_kernel
 def tally(
     ranges: Indices,
     free: Bools,
@@ -23,30 +24,38 @@ def tally(
     events: Floats,
     slots: Indices,
     outliving: Floats,
-) -> None:
-    """Count the ranges of each kind by their first cell, in the zeroed work space `counts`.
+) -> int:
+    """Count each lane's ranges by first cell and kind, in the zeroed work space `counts`.
 
-    `events` receives the single ones, and `slots` the number of long ones before each cell.
-    `outliving`, if present, turns from the rows that enter at a cell to those known to outlive it.
+    `events` receives the single ones, and `slots` the place of each lane's first long one in each
+    cell; their number is returned. `outliving`, if present, turns from the rows that enter at a
+    cell to those known to outlive it.
     """
-    for item in range(unsigned(len(ranges))):
-        prefetch(counts, ranges[ahead(item, len(ranges)), 0])
-        prefetch(free, ranges[ahead(item, len(ranges)), 1])
-        lo, hi = ranges[item, 0], ranges[item, 1]
-        counts[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
+    for lane in prange(len(counts)):
+        own = counts[lane]
+        for item in range(*share(len(ranges), signed(lane), len(counts))):
+            soon = ahead(item, len(ranges))
+            prefetch(own, ranges[soon, 0])
+            prefetch(free, ranges[soon, 1])
+            lo, hi = ranges[item, 0], ranges[item, 1]
+            own[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
     n_long, n_alive = 0, 0.0
-    for cell in range(unsigned(len(counts))):
-        singles, longs = counts[cell, SINGLE], counts[cell, LONG]
-        events[cell], slots[cell] = singles, n_long
-        n_long += longs
+    for cell in range(unsigned(len(events))):
+        singles = leaving = part = 0
+        while part < len(counts):  # not a range, for which the compiler would prepare long runs
+            at = unsigned(part)
+            slots[at, cell] = n_long
+            n_long += counts[at, cell, LONG]
+            singles += counts[at, cell, SINGLE]
+            leaving += counts[at, cell, LONG] + counts[at, cell, FREE]
+            part += 1
+        events[cell] = singles
         if len(outliving):
-            n_alive = outliving[cell] = n_alive + (
-                outliving[cell] - singles - longs - counts[cell, FREE]
-            )
-    slots[-1] = n_long
+            n_alive = outliving[cell] = n_alive + (outliving[cell] - singles - leaving)
+    return n_long
 
 
-@kernel
+@threaded_kernel
 def file_long_ranges(
     ranges: Indices,
     weight: Floats,
@@ -56,20 +65,22 @@ def file_long_ranges(
     filed: Indices,
     filed_weight: Floats,
 ) -> None:
-    """The second half of a counting sort by first cell. The outputs need a spare row."""
-    for item in range(unsigned(len(ranges))):
-        soon = ahead(item, len(ranges))
-        prefetch(slots, ranges[ahead(soon, len(ranges)), 0])
-        prefetch(free, ranges[soon, 1])
-        prefetch(filed, slots[unsigned(ranges[soon, 0])])
-        lo, hi = ranges[item, 0], ranges[item, 1]
-        wanted = kind_of(lo, hi, free, shortest) == LONG
-        # Writing always and advancing sometimes avoids a branch that is hard to predict.
-        slot = unsigned(larger(slots[unsigned(lo)], (len(filed) - 1) * (1 - wanted)))
-        slots[unsigned(lo)] += wanted
-        filed[slot, 0], filed[slot, 1] = lo, hi
-        if len(weight):
-            filed_weight[slot] = weight[item]
+    """The second half of a counting sort by first cell. The outputs need `SPARE` rows a lane."""
+    for lane in prange(len(slots)):
+        own, spare = slots[lane], len(filed) - 1 - SPARE * signed(lane)
+        for item in range(*share(len(ranges), signed(lane), len(slots))):
+            soon = ahead(item, len(ranges))
+            prefetch(own, ranges[ahead(soon, len(ranges)), 0])
+            prefetch(free, ranges[soon, 1])
+            prefetch(filed, own[unsigned(ranges[soon, 0])])
+            lo, hi = ranges[item, 0], ranges[item, 1]
+            wanted = kind_of(lo, hi, free, shortest) == LONG
+            # Writing always and advancing sometimes avoids a branch that is hard to predict.
+            slot = unsigned(larger(own[unsigned(lo)], spare * (1 - wanted)))
+            own[unsigned(lo)] += wanted
+            filed[slot, 0], filed[slot, 1] = lo, hi
+            if len(weight):
+                filed_weight[slot] = weight[item]
 
 
 @helper

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, offsets
+from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, offsets, shrink
 from fastedf.kernels import likelihood
 from fastedf.kernels.compile import MIN_THREADED_SIZE, threads_for
 from fastedf.kernels.ranges import cover, pool, range_sums
@@ -175,9 +175,7 @@ class Objective:
             ranges[count : n_ranges - saved] = rank[self.ranges[n_plain:]]
             weight[count : n_ranges - saved] = self.weight[n_plain:]
             origin[n_plain:] = n_cells + np.arange(count, n_ranges - saved)
-        ranges, weight = ranges[: n_ranges - saved], weight[: n_ranges - saved]
-        if 2 * saved > n_ranges:  # gives the memory back
-            ranges, weight = ranges.copy(), weight.copy()
+        shrink(n_ranges - saved, ranges, weight)
         union_start = self.union_start - np.int32(saved)
         windows_from = int(place[len(place) // 2]), self.windows_from[1] - saved
         terms = ranges, weight, union_start, windows_from

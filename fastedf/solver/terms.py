@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
-from fastedf.kernels.terms import file_long_ranges, tally
+from fastedf.kernels.compile import threads_for
+from fastedf.kernels.terms import SPARE, file_long_ranges, tally
 from fastedf.reduction import Incidence, Ranges
 from fastedf.solver.objective import Objective
 
@@ -97,14 +98,20 @@ def _sorted(
 
     A count of the rows `entering` at each cell becomes that of the rows known to outlive it.
     """
-    events, slots = np.empty(len(free)), np.empty(len(free) + 1, np.int32)
-    tally(bounds, free, shortest, np.zeros((len(free), 3), np.int32), events, slots, entering)
+    # Each lane has counts for every cell, so lanes pay only where rows far outnumber cells.
+    n_cells = len(free)
+    n_lanes = min(threads_for(bounds.size), 1 + len(bounds) // (8 * n_cells))
+    events, slots = np.empty(n_cells), np.empty((n_lanes, n_cells), np.int32)
+    counts = np.zeros((n_lanes, n_cells, 3), np.int32)
+    n_long = tally(bounds, free, shortest, counts, events, slots, entering)
+    del counts
     if weights is not None:
         single = (bounds[:, 1] - bounds[:, 0] < shortest) & ~free[bounds[:, 0]]
-        events[:] = np.bincount(bounds[:, 0], weights * single, len(free))
-    if not (n_long := int(slots[-1])):
+        events[:] = np.bincount(bounds[:, 0], weights * single, n_cells)
+    if not n_long:
         return events, NO_RANGES, NO_FLOATS
-    ranges, weight = np.empty((n_long + 1, 2), np.int32), np.ones(n_long + 1)
+    room = n_long + SPARE * n_lanes
+    ranges, weight = np.empty((room, 2), np.int32), np.ones(room)
     given = NO_FLOATS if weights is None else weights
     file_long_ranges(bounds, given, free, shortest, slots, ranges, weight)
-    return events, ranges[:-1], weight[:-1]
+    return events, ranges[:n_long], weight[:n_long]
