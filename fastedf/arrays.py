@@ -25,6 +25,11 @@ def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return view
 
 
+def all_zero(size: int) -> Indices:
+    """Read-only zeros that take no memory: `np.broadcast_to`, without its cost to a small fit."""
+    return np.ndarray(size, np.int32, bytes(4), strides=(0,))
+
+
 def shrink(n_rows: int, *arrays: NDArray[np.generic]) -> None:
     """Give back the memory past some rows, without a copy. No view of the arrays may be in use."""
     for array in arrays:

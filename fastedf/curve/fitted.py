@@ -46,7 +46,7 @@ class Fitted(Curve):
         fitted._whole, fitted._unit = support, sample.unit
         fitted._support = support if given == (-np.inf, np.inf) else support.given(*given)
         if certificate.n_iter:
-            fitted._accuracy = float(np.clip(certificate.tol, ROUNDING, 1e-8))
+            fitted._accuracy = float(min(max(certificate.tol, ROUNDING), 1e-8))
         return fitted
 
     @classmethod

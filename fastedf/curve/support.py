@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import Bools, Floats
+from fastedf.arrays import Bools, Floats, all_zero
 from fastedf.errors import DataError
 from fastedf.sample import Sets
 
@@ -29,7 +29,7 @@ class Support(NamedTuple):
     @classmethod
     def plain(cls, cells: Sets, log_mass: Floats) -> "Support":
         """One block, whose masses are all determined."""
-        zeros = np.broadcast_to(np.int32(0), len(log_mass))
+        zeros = all_zero(len(log_mass))
         return cls(cells.ends, cells.after, log_mass, zeros, zeros, np.empty((0, 2)))
 
     @property

@@ -135,7 +135,8 @@ class Incidence(NamedTuple):
 
     @property
     def has_unions(self) -> bool:
-        return any(part is not None and part.start is not None for part in self[1:3])
+        in_windows = self.windows is not None and self.windows.start is not None
+        return in_windows or self.observed.start is not None
 
     def reflected(self) -> "Incidence":
         windows = None if self.windows is None else self.windows.reflected(self.n_cells)

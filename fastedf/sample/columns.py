@@ -256,11 +256,11 @@ def as_weights(weights: Any, n_rows: int) -> Floats | None:
 
 def as_cuts(closed: Any, name: str, n_rows: int) -> Bools:
     """`CUT_AFTER` for one convention, or for one a row."""
-    choices = ", ".join(map(repr, CUT_AFTER))
-    if isinstance(closed, str) or np.ndim(closed) == 0:
-        if not isinstance(closed, str) or closed not in CUT_AFTER:
-            raise DataError(f"{name} must be one of {choices}, not {closed!r}")
+    if isinstance(closed, str) and closed in CUT_AFTER:
         return np.array(CUT_AFTER[closed])
+    choices = ", ".join(map(repr, CUT_AFTER))
+    if np.ndim(closed) == 0:
+        raise DataError(f"{name} must be one of {choices}, not {closed!r}")
     words = np.asarray(closed, str)
     check_shape(words, name, n_rows)
     refuse(~np.isin(words, list(CUT_AFTER)), f"{name} is not one of {choices}")

@@ -100,7 +100,7 @@ class Search(NamedTuple):
         if result.gap > self.tol or result.n_iter in (0, self.budget):
             return attempt
         weights = problem.blocks.incidence.weights
-        used = np.flatnonzero(result.x > 0)
+        used = (result.x > 0).nonzero()[0]
         expected_rows = result.x[used] * result.rise[used]
         lightest = 1 if weights is None else weights.min()
         budget = min(self.budget - result.n_iter, result.n_iter)

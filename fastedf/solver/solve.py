@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Floats, Indices, Longs, owners
+from fastedf.arrays import Floats, Indices, Longs, all_zero, owners
 from fastedf.reduction import Incidence
 from fastedf.solver import easing, peto, status
 from fastedf.solver.blocks import Blocks, Labels, at_empty_risk_sets, decomposed
@@ -53,7 +53,7 @@ def solve(
         found = solve(scaled, method, tol=tol, max_iter=max_iter, start=start, n_starts=n_starts)
         return found._replace(loglik=found.loglik / factor)
     n_cells, (from_left, from_right) = incidence.n_cells, _truncated_sides(incidence)
-    if not (from_left or from_right):
+    if not (from_left or from_right or incidence.windows is None):
         incidence = incidence._replace(windows=None)
     one_sided = not (incidence.has_unions or (from_left and from_right))
     concave = one_sided or incidence.windows is None or _all_in_one_cell(incidence)
@@ -140,7 +140,7 @@ def _solution(
     blocks = problem.blocks
     support, log_mass = problem.log_masses(result)
     cells = blocks.original(support).astype(np.int32, copy=False)
-    block: Labels = np.broadcast_to(np.int32(0), len(support))
+    block: Labels = all_zero(len(support))
     level = block
     if len(blocks.rank) > 1:
         block_level = status.levels(incidence, blocks, support, chain=chain)

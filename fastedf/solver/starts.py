@@ -17,7 +17,7 @@ def closed_form(objective: Objective) -> Floats | None:
     if not len(objective.ranges):
         product_limit(events, cost, x := np.empty(len(cost)))
         return x
-    if objective.ranges[-1, 0] == 0 and not events[1:].any() and (np.diff(cost) <= 0).all():
+    if objective.ranges[-1, 0] == 0 and not events[1:].any() and (cost[1:] <= cost[:-1]).all():
         return _current_status(objective)
     return None
 
@@ -27,13 +27,12 @@ def _current_status(objective: Objective) -> Floats | None:
     n = objective.n_cells
     failed = np.bincount(objective.ranges[:, 1] - 1, objective.weight, n)[:-1].astype(float)
     failed[0] += objective.events[0]
-    seen = failed - np.diff(objective.cost)
+    seen = failed + (objective.cost[:-1] - objective.cost[1:])
     stops = np.empty(n, np.int32)
     n_pools = isotonic(failed, seen, stops)
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.diff(-np.log1p(-failed[:n_pools] / seen[:n_pools]), prepend=0.0)
-    x = np.zeros(n)
-    x[np.append(0, stops[: n_pools - 1])] = steps
+        hazard, x = -np.log1p(-failed[:n_pools] / seen[:n_pools]), np.zeros(n)
+        x[0], x[stops[: n_pools - 1]] = hazard[0], hazard[1:] - hazard[:-1]
     return x if np.isfinite(x).all() else None
 
 
