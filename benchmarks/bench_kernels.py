@@ -1,6 +1,9 @@
-"""What asv tracks of each hot pass, on a million rows."""
+"""What asv tracks of each hot pass on a million rows, and of the threads on ten million."""
 
-from benchmarks.passes import NAMES, passes, serial_and_threaded
+from statistics import median
+
+from benchmarks import threads
+from benchmarks.passes import NAMES, passes
 
 
 class Pass:
@@ -18,6 +21,18 @@ class Pass:
     def peakmem_pass(self, name):
         self.call()
 
-    def track_gain_from_threads(self, name):
-        serial, threaded = serial_and_threaded(self.call)
-        return serial / threaded
+
+class Threads:
+    timeout = 900
+    unit = "serial / threaded"
+
+    def setup_cache(self):
+        return [
+            serial / threaded for serial, threaded in threads.measure("inspection", 10**7).values()
+        ]
+
+    def track_least_gain(self, gains):
+        return min(gains)
+
+    def track_median_gain(self, gains):
+        return median(gains)

@@ -1,18 +1,12 @@
-"""The hot kernels, each called as a fit of `inspection` calls it, with and without threads.
+"""The hot passes, each called as a fit of `inspection` calls it."""
 
-python -m benchmarks.passes [ROWS]
-"""
-
-import sys
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import fastedf
-from benchmarks.timing import best_times
 from benchmarks.workloads import inspection
-from fastedf.kernels.compile import threads
 from fastedf.reduction import reduce
 from fastedf.reduction.ordering import ordered_ends
 from fastedf.solver.blocks import Blocks
@@ -47,18 +41,3 @@ def passes(n: int) -> dict[str, Callable[[], object]]:
         "newton_step": lambda: newton_step(small, Point(*map(np.copy, point)), 0.01),
         "certificate": partial(problem.check, lifted()),
     }
-
-
-def serial_and_threaded(call: Callable[[], object]) -> list[float]:
-    def run(parallel: bool) -> None:
-        with threads(parallel):
-            call()
-
-    return best_times(partial(run, False), partial(run, True), repeats=4)
-
-
-if __name__ == "__main__":
-    print("| Pass | Serial, ms | Serial / threaded |")
-    for name, call in passes(int(float(sys.argv[1])) if sys.argv[1:] else 10**7).items():
-        serial, threaded = serial_and_threaded(call)
-        print(f"| {name} | {1e3 * serial:.1f} | {serial / threaded:.2f} |", flush=True)

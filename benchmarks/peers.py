@@ -67,7 +67,7 @@ def compare(workload: str, sizes: list[int], peers: list[str], limit: float) -> 
     remaining = [peer for peer in peers if workload in PEERS[peer].workloads]
     for n in sizes:
         fit = fitter(workload, n)
-        estimate, (ours,) = fit(), best_times(fit, repeats=max(3, min(10, 100_000 // n)))
+        estimate, (ours,) = fit(), best_times(fit, repeats=10)
         yield Run(workload, n, "fastedf", ours, estimate.loglik)
         print(f"{workload:20}{n:>10,} {'fastedf':12}{ours:10.4f} s {estimate.loglik:27.6f}")
         for peer in list(remaining):

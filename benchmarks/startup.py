@@ -39,7 +39,7 @@ def measure() -> tuple[float, float, float]:
         Path(folder, "baseline.py").write_text(BASELINE)
         Path(folder, "fit.py").write_text(FIT)
         calls = partial(run, "baseline.py", folder), partial(run, "fit.py", folder)
-        baseline, warm, cold = best_times(*calls, partial(run, "fit.py"), repeats=2)
+        baseline, warm, cold = best_times(*calls, partial(run, "fit.py"), repeats=3)
     return baseline, warm / baseline, cold / baseline
 
 

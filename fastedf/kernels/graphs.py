@@ -2,13 +2,16 @@
 
 from fastedf.arrays import Indices
 from fastedf.kernels.compile import kernel
-from fastedf.kernels.intrinsics import larger, smaller
+from fastedf.kernels.intrinsics import ahead, larger, prefetch, smaller
 
 
 @kernel
 def widen(ranges: Indices, windows: Indices, group: Indices, reach: Indices) -> None:
     """Widen the reach of each row's group, that of its first cell, to the row's window."""
     for row in range(len(ranges)):
+        soon = ahead(row, len(ranges))
+        prefetch(group, ranges[ahead(soon, len(ranges)), 0])
+        prefetch(reach, group[ranges[soon, 0]])
         own = group[ranges[row, 0]]
         reach[own, 0] = smaller(reach[own, 0], windows[row, 0])
         reach[own, 1] = larger(reach[own, 1], windows[row, 1])

@@ -6,7 +6,7 @@ precision far into a tail, and a heavy range leaves no residue on the light ones
 
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
-from fastedf.kernels.intrinsics import ahead, larger, prefetch
+from fastedf.kernels.intrinsics import ahead, larger, prefetch, smaller
 
 
 @helper
@@ -62,7 +62,7 @@ def cover(
     for each lane and node. The sum runs from the right, so it is most precise there.
     """
     for lane in prange(len(steps)):
-        own = steps[lane]
+        own, lowest, highest = steps[lane], len(out), 0
         first, stop = share(len(ranges), signed(lane), len(steps))
         for item in range(first, stop):
             prefetch(own, ranges[ahead(item, len(ranges)), 1])
@@ -74,12 +74,14 @@ def cover(
             own[hi, 1] += lost
             own[lo, 0], lost = two_sum(own[lo, 0], -value)
             own[lo, 1] += lost
+            lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
         total = error = 0.0
-        for back in range(len(out)):
-            node = unsigned(len(out) - back)
+        for back in range(highest - lowest):  # the memory beyond stays untouched
+            node = unsigned(highest - back)
             total, lost = two_sum(total, own[node, 0])
             error += lost + own[node, 1]
             own[node, 0] = total + error
+        own[lowest, 0] = 0.0
     for cell in prange(len(out)):
         for part in range(len(steps)):
             out[cell] += steps[part, cell + 1, 0]
@@ -89,6 +91,8 @@ def cover(
 def count_cover(ranges: Indices, counts: Indices) -> None:
     """How many ranges hold each cell. `counts` is zeroed, with a spare place at the end."""
     for item in range(len(ranges)):
+        prefetch(counts, ranges[ahead(item, len(ranges)), 0])
+        prefetch(counts, ranges[ahead(item, len(ranges)), 1])
         counts[unsigned(ranges[item, 0])] += 1
         counts[unsigned(ranges[item, 1])] -= 1
     total = 0

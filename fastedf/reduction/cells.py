@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import NO_FLOATS, Floats, Indices, Tags, offsets
+from fastedf.arrays import NO_FLOATS, Floats, Indices, Tags, offsets, shrink
 from fastedf.errors import NearTieWarning, warn
 from fastedf.kernels import cells as kernels
 from fastedf.kernels.compile import threads_for
@@ -82,13 +82,15 @@ def _swept(ends: SortedEnds | HashedEnds) -> tuple[Tags, Indices, int, Floats]:
     kernels.sweep(*ends[:3], np.array(start), ranks, cuts, found)
     (n_cells, *stops), near_ties, last_near = found.T.tolist()
     for lane, stop in enumerate(stops, 1):  # close the gaps between the lanes' cells
-        own = cuts[start[lane] + lane : stop]
-        ranks[start[lane] : start[lane + 1]] -= start[lane] + lane - n_cells
-        cuts.ravel()[2 * n_cells : 2 * (n_cells + len(own))] = own.ravel()
-        n_cells += len(own)
+        first = start[lane] + lane
+        ranks[start[lane] : start[lane + 1]] -= first - n_cells
+        # Flat, since NumPy then moves overlapping memory without a copy.
+        cuts.ravel()[2 * n_cells : 2 * (n_cells + stop - first)] = cuts[first:stop].ravel()
+        n_cells += stop - first
+    shrink(n_cells, cuts)
     slot = max(last_near)
     near_tie = ends.values.take(ends.tags[slot - 1 : slot + 1] >> 2) if slot else NO_FLOATS
-    return ranks, cuts[:n_cells], sum(near_ties), near_tie
+    return ranks, cuts, sum(near_ties), near_tie
 
 
 def _lanes(ends: SortedEnds | HashedEnds) -> list[int]:

@@ -98,9 +98,9 @@ def _sorted(
 
     A count of the rows `entering` at each cell becomes that of the rows known to outlive it.
     """
-    # Each lane has counts for every cell, so lanes pay only where rows far outnumber cells.
+    # Each lane has counts for every cell, so lanes pay only where rows outnumber cells.
     n_cells = len(free)
-    n_lanes = min(threads_for(bounds.size), 1 + len(bounds) // (8 * n_cells))
+    n_lanes = min(threads_for(bounds.size), 1 + len(bounds) // (2 * n_cells))
     events, slots = np.empty(n_cells), np.empty((n_lanes, n_cells), np.int32)
     counts = np.zeros((n_lanes, n_cells, 3), np.int32)
     n_long = tally(bounds, free, shortest, counts, events, slots, entering)
