@@ -105,11 +105,12 @@ class Objective:
 
     def lifted(self, point: Point, cells: Longs, origin: Indices) -> Point:
         """A point of the restriction to `cells`, with slopes for the cells alone."""
-        n = self.n_cells
-        x, slopes, rise = np.zeros(n), np.zeros(n), np.zeros(n)
-        fall, own = self.cost if self.hazard else np.empty(n), point.slopes[: len(cells)]
-        x[cells], slopes[cells], rise[cells] = point.x, own, self.events[cells] * own
+        n, own = self.n_cells, point.slopes[: len(cells)]
+        rise, fall = np.zeros(n), self.cost if self.hazard else np.empty(n)
+        rise[cells] = self.events[cells] * own
         self._add_ranges(point.slopes, origin, rise, fall)
+        x, slopes = np.zeros(n), np.zeros(n)  # not sooner, since memory peaks in the line above
+        x[cells], slopes[cells] = point.x, own
         return Point(x, slopes, rise, fall)
 
     def _add_ranges(self, slopes: Floats, origin: Indices, rise: Floats, fall: Floats) -> None:
