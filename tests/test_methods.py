@@ -50,6 +50,24 @@ def test_em_takes_turnbulls_steps(k):
     assert estimate.mass[1] == pytest.approx(1 / (3 + k), rel=1e-10)
 
 
+@pytest.mark.parametrize("method", ["auto", "em", "newton"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "(0,1]; (0,2]; (1,3] x2; (2,3]; (1,2]",
+        "(0,1]; (0,2]; (1,3]|1 x2; (2,3]|1; (1,2]; (2,4]; (3,4]|2",
+        "(0,1]|:2; (0,2]|:3; (1,3]|1 x2; (2,3]|1; (1,2]|:2; (2,4]; (3,4]|2; (0,1]",
+    ],
+)
+def test_crowded_rows_merge_without_loss(rows, method):
+    """By hand: 500 copies of each row have the same maximum, at 500 times the log-likelihood."""
+    few = sample(rows)
+    once, copies = fastedf.fit(few), few.take(np.tile(np.arange(len(few)), 500))
+    estimate = fastedf.fit(copies, method=method)
+    assert_allclose(estimate.cdf([1, 2, 3]), once.cdf([1, 2, 3]), atol=1e-6)
+    assert estimate.loglik == pytest.approx(500 * once.loglik, rel=1e-9)
+
+
 def test_em_counts_ghosts():
     """By hand: from thirds, the row seen only above 1 brings half a ghost at 1, and M is 5.5."""
     with pytest.warns(fastedf.ConvergenceWarning):

@@ -54,9 +54,7 @@ class Information:
         x, log_slope = _variables(log_mass[order], self.hazard)
         self._log_slope = log_slope[order]
         gather = on_hazard_scale if self.hazard else on_mass_scale
-        self.objective = gather(self._incidence, np.array([0, len(x)], np.int32))
-        if len(self.objective.ranges) > 8 * len(x):  # then many are likely to be equal
-            self.objective = self.objective.restricted(np.ones(len(x), bool))[0]
+        self.objective = gather(self._incidence, np.array([0, len(x)], np.int32)).merged(8)
         self._point = self.objective.at(x)
 
         # A conditional curve has the block's masses over a constant, but for cells cut at its ends.

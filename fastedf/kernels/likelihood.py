@@ -71,16 +71,14 @@ def link_values(
     cost: Floats,
     weight: Floats,
     hazard: bool,
-    links: Floats,
     sums: Floats,
 ) -> None:
-    """The link at each cell, and each lane's share of the log-likelihood, from the slopes."""
+    """Replace each slope by the link's value, and sum each lane's share of the log-likelihood."""
     for lane in prange(len(sums)):
         total = error = 0.0
         for term in range(*share(len(slopes), signed(lane), len(sums))):
-            link = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
+            link = slopes[term] = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
             if term < len(x):
-                links[term] = link
                 value = events[term] * link if events[term] else 0.0
                 value -= cost[term] * x[term] if hazard else 0.0
             else:

@@ -137,11 +137,10 @@ class Objective:
         return weight
 
     def value(self, point: Point) -> tuple[float, Floats]:
-        """The log-likelihood, and the link at each cell."""
-        links, sums = np.empty(self.n_cells), np.empty(_n_parts(point))
-        terms = self.events, self.cost, self.term_weight, self.hazard
-        likelihood.link_values(point.slopes, point.x, *terms, links, sums)
-        return sum(sums.tolist()), links
+        """The log-likelihood, and the link at each cell, which overwrites the point's slopes."""
+        terms, sums = (self.events, self.cost, self.term_weight), np.empty(_n_parts(point))
+        likelihood.link_values(point.slopes, point.x, *terms, self.hazard, sums)
+        return sum(sums.tolist()), point.slopes[: self.n_cells]
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding
@@ -183,6 +182,12 @@ class Objective:
         blocks = rank[self.block_start], self.block_weight
         cost = self.cost[chosen] if self.hazard else NO_FLOATS
         return Objective(self.hazard, events, cost, *terms, *blocks), origin
+
+    def merged(self, crowding: int) -> "Objective":
+        """With equal ranges as one, if there are over `crowding` ranges to a cell."""
+        if len(self.ranges) <= crowding * self.n_cells:
+            return self
+        return self.restricted(np.ones(self.n_cells, bool))[0]
 
     def _runs(self, rank: Indices) -> Longs:
         """Cut the observed intervals, and then the windows, into a run for each thread."""

@@ -40,9 +40,7 @@ class Problem:
     def __init__(self, blocks: Blocks, *, hazard: bool) -> None:
         self.blocks, incidence = blocks, blocks.incidence
         gather = on_hazard_scale if hazard else on_mass_scale
-        self.objective: Objective = gather(incidence, blocks.start)
-        if len(self.objective.ranges) > CROWDED * incidence.n_cells:
-            self.objective = self.objective.restricted(np.ones(incidence.n_cells, bool))[0]
+        self.objective: Objective = gather(incidence, blocks.start).merged(CROWDED)
         self.last: Indices = blocks.start[1:] - 1
         if hazard and incidence.windows is not None:
             entry = incidence.windows.bounds[:, 0]
@@ -64,6 +62,7 @@ class Problem:
         return Check(point.x, point.rise, excess, gap)
 
     def certified(self, point: Point, n_iter: int) -> Result:
+        """The result at a point, which is of no further use."""
         return Result(*self.check(point), *self.objective.value(point), n_iter)
 
     def log_masses(self, result: Result) -> tuple[Indices, Floats]:
