@@ -45,9 +45,9 @@ def sweep(
     """Find each cut that opens a cell and is followed by one that closes it.
 
     The pieces from `n_observed` on are windows. The last slot is spare, with a key like no other.
-    Each later lane must `start` with a cut that opens, and numbers its cells from that slot plus
-    its own number. `ranks` receives the number of the first cell above each end. A lane's row of
-    `found` receives the number after its last cell, its near ties, and the slot after the last.
+    A later lane must `start` at a cut that opens. To keep clear of the others, a lane numbers its
+    cells from its first slot plus its own number. `ranks` receives the next cell's number at each
+    end, and `found` each lane's next cell, count of near ties, and slot after the last near tie.
     """
     for lane in prange(len(found)):
         slot, stop = start[lane], start[lane + 1]

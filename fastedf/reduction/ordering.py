@@ -12,6 +12,7 @@ from fastedf.sample import Sets
 
 # The table stays in the processor's cache; it holds a quarter as many times as it has slots.
 TABLE_SLOTS, TINY = 1 << 16, 256
+MAX_TABLES = 4  # each thread's table repeats every time, and all must be put in order
 ENDS_IN_BUCKET, MAX_BUCKETS = 1 << 12, 1 << 11
 
 _ONE_BUCKET: Longs = np.array([0, 0, 62])
@@ -61,7 +62,7 @@ def ordered_ends(sets: Sets, n_observed: int) -> SortedEnds | HashedEnds:
 
 def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
     n_slots = min(TABLE_SLOTS, 4 << sets.ends.size.bit_length())
-    tables = np.zeros((threads_for(sets.ends.size), n_slots), np.int64)
+    tables = np.zeros((min(threads_for(sets.ends.size), MAX_TABLES), n_slots), np.int64)
     seen, kinds = np.zeros(8 * tables.size, bool), np.empty(sets.ends.shape, np.int32)
     hash_ends(sets.ends.view(np.int64), sets.after, n_observed, tables, seen, kinds)
     if max(np.count_nonzero(table) for table in tables) >= n_slots // 4:
