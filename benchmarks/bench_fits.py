@@ -56,8 +56,8 @@ class Large:
 
     @unit("default / best")
     def track_automatic_threads(self, workload):
-        times = speed.measure(workload, 10**6)
-        return times.default / min(times.serial, times.threaded)
+        runs = (speed.measure(workload, rows) for rows in (30_000, 100_000, 10**6))
+        return max(times.default / min(times.serial, times.threaded) for times in runs)
 
 
 class Peers:

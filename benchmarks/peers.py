@@ -69,7 +69,7 @@ def compare(workload: str, sizes: list[int], peers: list[str], limit: float) -> 
         fit = fitter(workload, n)
         estimate, (ours,) = fit(), best_times(fit, repeats=10)
         yield Run(workload, n, "fastedf", ours, estimate.loglik)
-        print(f"{workload:20}{n:>10,} {'fastedf':12}{ours:10.4f} s {estimate.loglik:27.6f}")
+        print(f"{workload:20}{n:>10,} {'fastedf':12}{ours:10.5f} s {estimate.loglik:27.6f}")
         for peer in list(remaining):
             outcome = run_peer(peer, workload, n, limit)
             if isinstance(outcome, str):
@@ -78,7 +78,7 @@ def compare(workload: str, sizes: list[int], peers: list[str], limit: float) -> 
                 seconds, points, mass = outcome
                 loglik = fastedf.check_kkt(estimate.sample, points, mass).loglik
                 yield Run(workload, n, peer, seconds, loglik)
-                outcome = f"{seconds:10.4f} s {seconds / ours:8.1f} x {loglik:16.6f}"
+                outcome = f"{seconds:10.5f} s {seconds / ours:8.1f} x {loglik:16.6f}"
                 outcome += f" {loglik - estimate.loglik:+9.1e}"
             print(f"{'':31}{peer:12}{outcome}", flush=True)
 

@@ -34,8 +34,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Waking the threads costs more than they save on a shorter pass.
 MIN_THREADED_SIZE = 1 << 16
-# Below this many rows the threads would never repay the time that their kernels take to compile.
-MIN_THREADED_ROWS = 500_000
+# About here a whole fit breaks even, and a smaller one is spared the compilation of the twins.
+MIN_THREADED_ROWS = 50_000
 
 _parallel: ContextVar[bool | None] = ContextVar("parallel", default=None)
 _pool_in_use = threading.Lock()

@@ -10,7 +10,7 @@ MAX_PRODUCTS = 500
 MAX_FACES, MAX_BOUNDS = 8, 30
 BOLD_HALVINGS, MAX_HALVINGS = 3, 50
 # A parabola has risen if it ends less steep than it began. Asking only that, with this margin,
-# spares a pass of logarithms (the approximate Wolfe condition of Hager and Zhang 2005).
+# spares a pass of logarithms (the approximate Wolfe condition).
 OVERSHOOT = 0.9
 
 
