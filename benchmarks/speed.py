@@ -22,7 +22,7 @@ def measure(name: str, n: int) -> Speed:
     fit = fitter(name, n)
     fits = [partial(fit, parallel=parallel) for parallel in (None, False, True)]
     rounds = fit(parallel=True).n_iter  # also loads the kernels
-    return Speed(*best_times(sorter(n), *fits, repeats=max(2, min(30, 8 * 10**6 // n))), rounds)
+    return Speed(*best_times(sorter(n), *fits, repeats=max(5, min(30, 8 * 10**6 // n))), rounds)
 
 
 if __name__ == "__main__":
