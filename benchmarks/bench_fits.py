@@ -1,8 +1,8 @@
 """What asv tracks of whole fits: time, sorts, rounds, memory, threads, peers and start-up."""
 
-from benchmarks import memory, speed, startup
-from benchmarks.peer_fits import PEERS, is_installed
-from benchmarks.peers import compare
+from benchmarks.comparisons import memory, speed, startup
+from benchmarks.comparisons.peer_fits import PEERS, is_installed
+from benchmarks.comparisons.peers import compare
 from benchmarks.timing import NAMES, best_times, fitter, sorter
 from benchmarks.workloads import WORKLOADS
 

@@ -2,7 +2,7 @@
 
 from statistics import median
 
-from benchmarks import threads
+from benchmarks.comparisons import threads
 from benchmarks.passes import NAMES, passes
 
 

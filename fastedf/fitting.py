@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastedf import recoding
 from fastedf.arrays import Floats
 from fastedf.curve.cautions import warn_if_doubtful
 from fastedf.errors import DataError, NotAttainedWarning, check_choice, warn
 from fastedf.estimate import Estimate
 from fastedf.kernels.compile import threads
-from fastedf.recoding import ModifiedKM
 from fastedf.reduction import Cells, reduce
-from fastedf.risk_sets import counted_rows
+from fastedf.reduction.risk_sets import counted_rows
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, refuse
+from fastedf.sas import recoding
+from fastedf.sas.recoding import ModifiedKM
 from fastedf.solver import EM, solve
 
 

@@ -10,7 +10,7 @@ from fastedf.arrays import Floats
 from fastedf.curve.curve import plain
 from fastedf.inference.limits import Limits
 from fastedf.inference.uncertainty import Uncertainty
-from fastedf.recoding import METHODS, maximum, recoded_for
+from fastedf.sas.recoding import METHODS, maximum, recoded_for
 
 
 class Recoded(Uncertainty):

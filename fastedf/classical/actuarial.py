@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Bools, Floats
-from fastedf.classical.common import as_edges, check_sample, ratio
+from fastedf.classical.common import as_edges, ratio
 from fastedf.curve.curve import ROUNDING
 from fastedf.errors import DataError, check_choice
 from fastedf.reduction import Ranges
-from fastedf.risk_sets import (
+from fastedf.reduction.risk_sets import (
     LEFT,
     RIGHT,
     USE_DEFAULT,
@@ -22,6 +22,7 @@ from fastedf.risk_sets import (
 )
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, refuse
+from fastedf.sample.sample import check_sample
 from fastedf.table import Table
 
 BY_COUNTS = ("adjusted", "deaths_first", "losses_first", "joint_risk")

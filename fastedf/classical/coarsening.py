@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
-from fastedf.classical.common import as_edges, check_sample
+from fastedf.classical.common import as_edges
 from fastedf.errors import DataError
 from fastedf.sample import Sample, Sets
 from fastedf.sample.columns import LARGEST_EXACT_INTEGER, as_numbers
+from fastedf.sample.sample import check_sample
 from fastedf.sample.sets import clipped, disjoint
 
 

@@ -5,13 +5,7 @@ from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
 from fastedf.errors import DataError
-from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, as_numbers, check_shape
-
-
-def check_sample(sample: object) -> None:
-    if not isinstance(sample, Sample):
-        raise TypeError(f"expected a fastedf.Sample, not {type(sample).__name__}")
 
 
 def as_edges(values: ArrayLike, name: str, unit: str | None, *, at_least: int) -> Floats:

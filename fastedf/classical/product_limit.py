@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
-from fastedf.classical.common import as_times, check_sample, ratio
+from fastedf.classical.common import as_times, ratio
 from fastedf.errors import DataError
 from fastedf.estimate import Estimate
 from fastedf.fitting import fit
-from fastedf.recoding import recoded_for
-from fastedf.risk_sets import (
+from fastedf.reduction.risk_sets import (
     LEFT,
     RIGHT,
     RiskSets,
@@ -21,7 +20,9 @@ from fastedf.risk_sets import (
 )
 from fastedf.sample import Sample, Sets
 from fastedf.sample.columns import refuse
+from fastedf.sample.sample import check_sample
 from fastedf.sample.sets import clipped
+from fastedf.sas.recoding import recoded_for
 from fastedf.table import Table
 
 

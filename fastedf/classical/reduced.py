@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
-from fastedf.classical.common import as_times, check_sample
+from fastedf.classical.common import as_times
 from fastedf.errors import DataError
 from fastedf.reduction import Ranges
-from fastedf.risk_sets import LEFT, USE_DEFAULT, covered, windows_of
+from fastedf.reduction.risk_sets import LEFT, USE_DEFAULT, covered, windows_of
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, as_numbers, refuse
+from fastedf.sample.sample import check_sample
 from fastedf.table import Table
 
 

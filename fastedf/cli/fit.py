@@ -15,9 +15,9 @@ from fastedf.estimate import Estimate
 from fastedf.extras import require
 from fastedf.fitting import fit
 from fastedf.inference.limits import METHODS as LIMITS
-from fastedf.recoding import METHODS as SAS_METHODS
 from fastedf.reports.summary import Summary
 from fastedf.sample import Sample
+from fastedf.sas.recoding import METHODS as SAS_METHODS
 from fastedf.table import ROWS_SHOWN, Table
 
 HELP = "estimate the distribution function"

@@ -367,3 +367,8 @@ def _fill(sets: Sets, left: Floats, right: Floats, after: Any) -> None:
     sets.ends[:, 0], sets.ends[:, 1] = left, right
     # Writing both flags as one word is several times faster than broadcasting the pair.
     sets.after.view(np.uint16)[:] = after.view(np.uint16)
+
+
+def check_sample(sample: object) -> None:
+    if not isinstance(sample, Sample):
+        raise TypeError(f"expected a fastedf.Sample, not {type(sample).__name__}")

@@ -1,0 +1,1 @@
+"""Time and memory, as ratios to a sort or to a peer within one run."""
