@@ -15,15 +15,17 @@ from fastedf.errors import (
     NotAttainedWarning,
     NotUniqueWarning,
 )
-from fastedf.estimate import Estimate
-from fastedf.fitting import fit
-from fastedf.kuhn_tucker import KuhnTuckerResult, check_kkt, innermost_intervals
+from fastedf.front.estimate import Estimate
+from fastedf.front.fitting import fit
 from fastedf.sample import Sample
 from fastedf.solver import EM
+from fastedf.solver.kuhn_tucker import KuhnTuckerResult, check_kkt, innermost_intervals
 from fastedf.table import Table
+from fastedf.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fastedf import classical, plot, sas
+    from fastedf.front.loading import load
     from fastedf.parametric import (
         GoodnessOfFitResult,
         ParametricFit,
@@ -33,9 +35,6 @@ if TYPE_CHECKING:
     )
     from fastedf.ranks import RankTestResult, rank_test
     from fastedf.readers import read
-    from fastedf.saved import load
-
-__version__ = "0.1.0"
 
 __all__ = [
     "EM",
@@ -78,7 +77,7 @@ _LAZY_NAMES = {
     "RankTestResult": "ranks",
     "rank_test": "ranks",
     "read": "readers",
-    "load": "saved",
+    "load": "front.loading",
 }
 
 

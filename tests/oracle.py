@@ -62,7 +62,7 @@ class Oracle:
 
     def log_masses_of(self, estimate):
         """The estimate on our points, each level past a break e**-60 times the one before."""
-        cells = estimate._support
+        cells = estimate._curve.support
         log_mass = np.full(len(self.points), -np.inf)
         points = [self._point_in(*cell) for cell in zip(cells.ends, cells.after, strict=True)]
         log_mass[points] = cells.log_mass - 60.0 * cells.level
@@ -70,7 +70,7 @@ class Oracle:
 
     def on_cells_of(self, estimate):
         """The same problem with one point a cell, in which alone uniqueness has a meaning."""
-        cells, other = estimate._reduction[0].sets(), copy.copy(self)
+        cells, other = estimate._curve.reduction[0].sets(), copy.copy(self)
         kept = [self._point_in(*cell) for cell in zip(cells.ends, cells.after, strict=True)]
         other.points, other.alpha, other.beta = (
             a[..., kept] for a in (self.points, self.alpha, self.beta)

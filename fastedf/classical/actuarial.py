@@ -15,9 +15,9 @@ from fastedf.reduction.risk_sets import (
     RIGHT,
     USE_DEFAULT,
     censored,
-    counted_rows,
     covered,
     hiding,
+    rows_numbered_as_in,
     windows_of,
 )
 from fastedf.sample import Sample
@@ -77,7 +77,8 @@ def life_table(sample: Sample, edges: ArrayLike, *, method: str = "adjusted") ->
     check_sample(sample)
     check_choice("method", method, BY_COUNTS + BY_AGES)
     edges = as_edges(edges, "edges", sample.unit, at_least=2)
-    with counted_rows(sample) as sample:
+    with rows_numbered_as_in(sample):
+        sample = sample._counted()
         counts = _counted(sample, edges, needs_ages=method in BY_AGES)
     weights = sample.weights
     # Under sampling weights the errors are those of Kish's effective number of rows.

@@ -1,21 +1,25 @@
 """The tables that are read off the risk sets: the product limit's, and Nelson and Aalen's."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
 from fastedf.classical.common import as_times, ratio
+from fastedf.curve import curve_of, maximum_likelihood
 from fastedf.errors import DataError
-from fastedf.estimate import Estimate
-from fastedf.fitting import fit
+from fastedf.inference import Estimated
 from fastedf.reduction.risk_sets import (
     LEFT,
     RIGHT,
     RiskSets,
     censored,
-    counted_rows,
     covered,
     risk_sets,
+    rows_numbered_as_in,
     windows_of,
 )
 from fastedf.sample import Sample, Sets
@@ -26,7 +30,7 @@ from fastedf.sas.recoding import recoded_for
 from fastedf.table import Table
 
 
-def product_limit_table(data: Sample | Estimate) -> Table:
+def product_limit_table(data: Sample | Estimated) -> Table:
     """Kaplan and Meier's table (2b), with a line for each time of death, loss or entry.
 
     At a tie deaths come first. For left censoring and right truncation it gives the mirror image,
@@ -54,7 +58,7 @@ def product_limit_table(data: Sample | Estimate) -> Table:
     """
     sample, sets = _risk_sets_of(data)
     if isinstance(data, Sample):
-        fit(sample)  # for its warnings, since a curve that breaks misleads in a table too
+        maximum_likelihood(sample)  # for its warnings: a break misleads in a table too
     steps = slice(None, None, -1 if sets.mirrored else 1)
     at_risk, events, survivors = sets.at_risk[steps], sets.events[steps], sets.survivors[steps]
     with np.errstate(divide="ignore"):
@@ -89,7 +93,7 @@ def product_limit_table(data: Sample | Estimate) -> Table:
     )
 
 
-def nelson_aalen(data: Sample | Estimate, t: ArrayLike | None = None) -> Table:
+def nelson_aalen(data: Sample | Estimated, t: ArrayLike | None = None) -> Table:
     """The cumulative hazard Σ d/n of right-censored rows, with the error √(Σ d/n²).
 
     Parameters
@@ -133,12 +137,14 @@ def nelson_aalen(data: Sample | Estimate, t: ArrayLike | None = None) -> Table:
     return Table({"time": time, **columns})
 
 
-def _risk_sets_of(data: Sample | Estimate, mirrored: bool | None = None) -> tuple[Sample, RiskSets]:
-    if not isinstance(data, Estimate):
+def _risk_sets_of(data: Any, mirrored: bool | None = None) -> tuple[Sample, RiskSets]:
+    if not hasattr(data, "_curve"):
         check_sample(data)
-        with counted_rows(data) as sample:
+        with rows_numbered_as_in(data):
+            sample = data._counted()
             return sample, risk_sets(sample, mirrored=mirrored)
-    sample, (after, until) = recoded_for(data), data.given
+    curve = curve_of(data)
+    sample, (after, until) = recoded_for(curve), curve.given
     if np.isfinite(after) or np.isfinite(until):
         if np.isfinite(until) and (np.isfinite(after) or mirrored is not None):
             raise DataError("an estimate with these limits is not a product of hazards")

@@ -6,9 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fastedf import __version__
 from fastedf.cli import compare, fit, gof
 from fastedf.cli.console import Console
+from fastedf.version import __version__
 
 COMMANDS = {"fit": fit, "compare": compare, "gof": gof}
 DESCRIPTION = "Estimate a distribution function from censored, grouped and truncated data."

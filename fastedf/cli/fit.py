@@ -11,13 +11,13 @@ from fastedf.cli import common
 from fastedf.cli.console import Console
 from fastedf.curve.cautions import warn_if_doubtful
 from fastedf.errors import NotAttainedWarning, NotUniqueWarning
-from fastedf.estimate import Estimate
 from fastedf.extras import require
-from fastedf.fitting import fit
+from fastedf.front.estimate import Estimate
+from fastedf.front.fitting import fit
+from fastedf.front.methods import METHODS
 from fastedf.inference.limits import METHODS as LIMITS
 from fastedf.reports.summary import Summary
 from fastedf.sample import Sample
-from fastedf.sas.recoding import METHODS as SAS_METHODS
 from fastedf.table import ROWS_SHOWN, Table
 
 HELP = "estimate the distribution function"
@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("the fit").add_argument
-    methods = ["auto", "em", "newton", *SAS_METHODS]
+    methods = list(METHODS)
     add("--method", choices=methods, default="auto", metavar="NAME", help=", ".join(methods))
     add("--tol", type=common.number, default=1e-8, help="the Kuhn-Tucker gap to reach (1e-8)")
     add("--max-iter", type=int, metavar="N", help="the most iterations")
@@ -129,7 +129,7 @@ def _fitted(sample: Sample, args: argparse.Namespace) -> Estimate:
         warnings.simplefilter("ignore", NotUniqueWarning)
         estimate = fit(sample, **options).conditional(args.after, args.until)
     if estimate.status != "unique":
-        warn_if_doubtful(estimate)
+        warn_if_doubtful(estimate._curve)
     return estimate
 
 

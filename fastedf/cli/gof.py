@@ -5,8 +5,8 @@ from typing import Any
 
 from fastedf.cli import common
 from fastedf.cli.console import Console
-from fastedf.estimate import Estimate
-from fastedf.fitting import fit
+from fastedf.front.estimate import Estimate
+from fastedf.front.fitting import fit
 from fastedf.table import Table
 
 HELP = "fit parametric models and test how well they fit"

@@ -3,33 +3,35 @@
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve.fitted import Fitted
+from fastedf.curve.fitted import FittedCurve
 from fastedf.errors import ConvergenceWarning, NotAttainedWarning, NotUniqueWarning, warn
 
 PLACES_NAMED = 3
 
 
-def warn_if_doubtful(fitted: Fitted) -> None:
-    if not fitted.converged:
-        advice = "Raise max_iter or tol." if fitted.method == "auto" else 'Try method="auto".'
+def warn_if_doubtful(fitted: FittedCurve) -> None:
+    certificate = fitted.certificate
+    if not certificate.converged:
+        advice = "Raise max_iter or tol." if certificate.method == "auto" else 'Try method="auto".'
         warn(
-            f"The fit has not converged: after {fitted.n_iter:,} iterations kkt_gap is "
-            f"{fitted.kkt_gap:.3g}, above tol={fitted._certificate.tol:g}. {advice}",
+            f"The fit has not converged: after {certificate.n_iter:,} iterations kkt_gap is "
+            f"{certificate.kkt_gap:.3g}, above tol={certificate.tol:g}. {advice}",
             ConvergenceWarning,
         )
-    if (status := fitted.status) == "not_attained":
+    if (status := fitted.support.status) == "not_attained":
         warn(_not_attained(fitted), NotAttainedWarning)
     elif status == "not_unique":
+        stretches = listed(fitted.support.open_stretches, "from {} to {}")
         warn(
             f"The maximum is not unique: the data do not say how mass is shared "
-            f"{listed(fitted.undetermined, 'from {} to {}')}. This estimate is one of the maxima; "
+            f"{stretches}. This estimate is one of the maxima; "
             "cdf_bounds covers them all, and conditional(after=, until=) picks a determined part.",
             NotUniqueWarning,
         )
 
 
-def _not_attained(fitted: Fitted) -> str:
-    cells = fitted._support
+def _not_attained(fitted: FittedCurve) -> str:
+    cells = fitted.support
     # The longest run of cells on one level is the part most likely to be wanted.
     edges = np.r_[0, np.flatnonzero(np.diff(cells.level)) + 1, len(cells.level)]
     run = int(np.argmax(np.diff(edges)))

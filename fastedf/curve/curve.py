@@ -19,55 +19,48 @@ ROUNDING = 1e-12
 
 
 class Curve:
-    """Methods that take times or probabilities return a float for a scalar, and else an array."""
+    """Masses on cells as a distribution. `Estimate` documents the methods that it passes on."""
 
-    _support: Support
-    _unit: str | None = None
-    # How far an iterative fit's probabilities may be from the maximum's, in relative terms.
-    _accuracy: float = ROUNDING
+    def __init__(self, support: Support, unit: str | None, accuracy: float = ROUNDING) -> None:
+        """`accuracy` is how far, in relative terms, the probabilities may be from a maximum's."""
+        self.support, self.unit, self._accuracy = support, unit, accuracy
 
     @cached_property
-    def _leading(self) -> Support:
-        return self._support.leading
+    def leading(self) -> Support:
+        return self.support.leading
 
     @property
     def intervals(self) -> Floats:
-        """The ends of the cells that carry mass, of shape (k, 2). A point has equal ends."""
-        return read_only(self._leading.ends)
+        return read_only(self.leading.ends)
 
-    @property
+    @cached_property
     def mass(self) -> Floats:
-        """The probability of each cell."""
-        return read_only(self._mass)
+        return read_only(np.exp(self.leading.log_mass))
 
     @cached_property
-    def _mass(self) -> Floats:
-        return np.exp(self._leading.log_mass)
-
-    @cached_property
-    def _below(self) -> Floats:
+    def below(self) -> Floats:
         """The mass before each cell, and then 1."""
-        sums = running_sums(self._mass).sum(axis=1)
+        sums = running_sums(self.mass.copy()).sum(axis=1)
         return sums / sums[-1]
 
     @cached_property
-    def _above(self) -> Floats:
+    def above(self) -> Floats:
         """The mass from each cell on, and then 0. Summed from the right, for a precise tail."""
-        sums = running_sums(self._mass[::-1].copy()).sum(axis=1)[::-1]
+        sums = running_sums(self.mass[::-1].copy()).sum(axis=1)[::-1]
         return sums / sums[0]
 
     @cached_property
-    def _rights(self) -> Floats:
-        return self._leading.ends[:, 1].copy()
+    def rights(self) -> Floats:
+        return self.leading.ends[:, 1].copy()
 
-    def _times(self, t: ArrayLike) -> Floats:
-        return as_numbers(t, "t", self._unit)
+    def as_times(self, t: ArrayLike) -> Floats:
+        return as_numbers(t, "t", self.unit)
 
-    def _locate(self, t: ArrayLike, inside: str = "linear") -> tuple[Longs, Floats]:
+    def locate(self, t: ArrayLike, inside: str = "linear") -> tuple[Longs, Floats]:
         """The cell that each time is in or before, and the share of its mass up to the time."""
         check_choice("inside", inside, INSIDE)
-        t, cells = self._times(t), self._leading
-        cell = np.minimum(np.searchsorted(self._rights, t, "right"), len(cells.ends) - 1)
+        t, cells = self.as_times(t), self.leading
+        cell = np.minimum(np.searchsorted(self.rights, t, "right"), len(cells.ends) - 1)
         left, right = cells.ends[cell, 0], cells.ends[cell, 1]
         if inside == "linear":
             with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
@@ -79,36 +72,27 @@ class Curve:
         return cell, np.where(np.isnan(t), np.nan, np.where(t >= right, 1.0, share))
 
     def _interpolate(self, sums: Floats, t: ArrayLike, inside: str) -> Any:
-        cell, share = self._locate(t, inside)
+        cell, share = self.locate(t, inside)
         before, after = sums[cell], sums[cell + 1]
         return plain(
             np.where(before == after, before + 0 * share, before * (1 - share) + after * share)
         )
 
     def cdf(self, t: ArrayLike, *, inside: str = "linear") -> Any:
-        """P(X <= t).
-
-        The data do not say where in a cell its mass lies. By default it is spread evenly over a
-        finite cell, and the result is NaN strictly inside an unbounded one; ``inside="lower"``
-        and ``"upper"`` give the least and the greatest value that the masses allow.
-        """
-        return self._interpolate(self._below, t, inside)
+        return self._interpolate(self.below, t, inside)
 
     def sf(self, t: ArrayLike, *, inside: str = "linear") -> Any:
-        """P(X > t), with full relative precision in the tail. `inside` bounds this function."""
-        return self._interpolate(self._above, t, _opposite(inside))
+        return self._interpolate(self.above, t, _opposite(inside))
 
     def logcdf(self, t: ArrayLike, *, inside: str = "linear") -> Any:
-        """The logarithm of `cdf`, finite even where that underflows."""
-        cell, share = self._locate(t, inside)
+        cell, share = self.locate(t, inside)
         return self._log_tail(
-            self._leading.log_mass, cell, share, self.sf(t, inside=_opposite(inside))
+            self.leading.log_mass, cell, share, self.sf(t, inside=_opposite(inside))
         )
 
     def logsf(self, t: ArrayLike, *, inside: str = "linear") -> Any:
-        """The logarithm of `sf`, finite even where that underflows."""
-        cell, share = self._locate(t, _opposite(inside))
-        log_mass, rest = self._leading.log_mass[::-1], self.cdf(t, inside=_opposite(inside))
+        cell, share = self.locate(t, _opposite(inside))
+        log_mass, rest = self.leading.log_mass[::-1], self.cdf(t, inside=_opposite(inside))
         return self._log_tail(log_mass, len(log_mass) - 1 - cell, 1 - share, rest)
 
     @staticmethod
@@ -119,41 +103,31 @@ class Curve:
             return plain(np.where(rest < 0.5, np.log1p(-rest) + 0.0, tail))
 
     def cdf_bounds(self, t: ArrayLike) -> tuple[Any, Any]:
-        """The lowest and the highest P(X <= t) that the maximum allows.
-
-        Where the maximum is not unique the bounds hold for every maximum, and may be wider than
-        they need be.
-        """
-        t = self._times(t)
+        t = self.as_times(t)
         low, high = self.cdf(t, inside="lower"), self.cdf(t, inside="upper")
-        for first, last in self._leading.open_stretches:
+        for first, last in self.leading.open_stretches:
             within = (first <= t) & (t < last)
-            before = self._below[np.searchsorted(self._leading.ends[:, 0], first)]
+            before = self.below[np.searchsorted(self.leading.ends[:, 0], first)]
             low = np.where(within, np.minimum(low, before), low)
             high = np.where(within, np.maximum(high, self.cdf(last, inside="lower")), high)
         return plain(low), plain(high)
 
     def quantile(self, p: ArrayLike, *, inside: str = "linear", midpoint: bool = False) -> Any:
-        """The least t with ``cdf(t) >= p``, or NaN if that lies inside an unbounded cell.
-
-        ``inside="lower"`` and ``"upper"`` give the ends of the cell that holds the quantile. With
-        `midpoint`, a curve that stays level at p gives the middle of that stretch, as in R.
-        """
         check_choice("inside", inside, INSIDE)
-        p, ends = as_numbers(p, "p"), self._leading.ends
+        p, ends = as_numbers(p, "p"), self.leading.ends
         if ((p < 0) | (p > 1)).any():
             raise ValueError("p must be between 0 and 1")
         # Each half of the curve is searched from its own end, where it is precise.
         upper, last = p > 0.5, len(ends) - 1
         slack = self._accuracy * np.minimum(p, 1 - p) + np.where(upper & (p < 1), 2.0**-53, 0)
-        from_below = np.searchsorted(self._below[1:], p - slack)
-        from_above = np.searchsorted(-self._above[1:], p - 1 - slack)
+        from_below = np.searchsorted(self.below[1:], p - slack)
+        from_above = np.searchsorted(-self.above[1:], p - 1 - slack)
         cell = np.minimum(np.where(p == 1, last, np.where(upper, from_above, from_below)), last)
-        surplus = np.where(upper, (1 - p) - self._above[cell + 1], self._below[cell + 1] - p)
+        surplus = np.where(upper, (1 - p) - self.above[cell + 1], self.below[cell + 1] - p)
         left, right, at_end = ends[cell, 0], ends[cell, 1], surplus <= slack
         if inside == "linear":
             with np.errstate(invalid="ignore", divide="ignore"):
-                within = right - np.minimum(surplus / self._mass[cell], 1) * (right - left)
+                within = right - np.minimum(surplus / self.mass[cell], 1) * (right - left)
             time = np.where(at_end, right, np.where(p == 0, left, within))
             time = np.where(np.isinf(time), np.nan, time)
         else:
@@ -164,20 +138,15 @@ class Curve:
         return plain(np.where(np.isnan(p), np.nan, time))
 
     def table(self, *, past_breaks: bool = False) -> Table:
-        """Each cell's ends, mass and hazard, and the curve at its right end.
-
-        With `past_breaks`, it also lists the cells that a break leaves without mass; their hazards
-        are still estimated.
-        """
-        cells = self._support if past_breaks else self._leading
+        cells = self.support if past_breaks else self.leading
         passed = np.cumsum(cells.level == 0)
         return Table(
             {
                 "left": cells.ends[:, 0],
                 "right": cells.ends[:, 1],
                 "mass": np.where(cells.level == 0, np.exp(cells.log_mass), 0.0),
-                "cdf": self._below[passed],
-                "sf": self._above[passed],
+                "cdf": self.below[passed],
+                "sf": self.above[passed],
                 "hazard": cells.hazard,
             }
         )

@@ -12,12 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve import Curve, Fitted
+from fastedf.curve import Curve, FittedCurve, maximum_likelihood
 from fastedf.errors import ConvergenceWarning, DataError, warn
 from fastedf.extras import require
-from fastedf.reduction import reduce
 from fastedf.sample import Sample
-from fastedf.solver import solve
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -41,7 +39,7 @@ class Bootstrap(NamedTuple):
     executor: "Executor | None" = None
 
     def limits(
-        self, fitted: Fitted, statistic: Statistic, ends: Floats, confidence_level: float
+        self, fitted: FittedCurve, statistic: Statistic, ends: Floats, confidence_level: float
     ) -> Floats:
         """Percentile limits, in two rows. `ends` are the statistic's extremes, which are finite."""
         if not (isinstance(self.n_resamples, Integral) and self.n_resamples > 1):
@@ -93,7 +91,7 @@ def _run(resampler: "_Resampler", seeds: Any) -> list[tuple[Floats | None, float
 class _Resampler:
     """Draws a resample and measures its fit. It pickles, for an executor's processes."""
 
-    def __init__(self, fitted: Fitted, smooth: bool, statistic: Statistic) -> None:
+    def __init__(self, fitted: FittedCurve, smooth: bool, statistic: Statistic) -> None:
         sample, self._given, self._statistic = fitted.sample, fitted.given, statistic
         if sample.weight_type == "sampling":
             self._rows, self._counts, self._worth = sample, np.ones(len(sample)), sample.weights
@@ -101,7 +99,7 @@ class _Resampler:
             self._rows, self._counts = _distinct(sample)
             self._worth = np.ones(len(self._rows))
         self._size = max(round(self._counts.sum()), 1)
-        self._times = fitted._reduction[0].times[1:-1] if smooth else np.empty(0)
+        self._times = fitted.reduction.cells.times[1:-1] if smooth else np.empty(0)
 
     def __call__(self, rng: np.random.Generator) -> tuple[Floats | None, float]:
         counts = rng.multinomial(self._size, self._counts / self._counts.sum())
@@ -111,15 +109,12 @@ class _Resampler:
         sample = self._rows.take(rows)._reweighted(self._worth[rows] * counts[rows] / copies[rows])
         if smooth:
             sample = _moved(sample, self._times, rng.normal(0, self._size**-0.2, len(sample)))
-        reduction = reduce(sample)
-        solution = solve(reduction[1], n_starts=1)
+        whole = maximum_likelihood(sample, n_starts=1, quiet=True)
         try:
-            curve = Fitted._solved(sample, reduction, solution, "auto", 1e-8).conditional(
-                *self._given
-            )
+            curve = whole.conditional(*self._given)
         except DataError:
-            return None, solution.gap
-        return self._statistic(curve), solution.gap
+            return None, whole.certificate.kkt_gap
+        return self._statistic(curve), whole.certificate.kkt_gap
 
 
 def _distinct(sample: Sample) -> tuple[Sample, Floats]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats, Longs, offsets
-from fastedf.curve import Fitted
+from fastedf.curve import FittedCurve
 from fastedf.errors import ConvergenceWarning, warn
 from fastedf.inference.knots import Inverse, Knots
 from fastedf.reduction import Incidence, Ranges
@@ -38,8 +38,8 @@ class Sums(NamedTuple):
 class Information:
     """The information about the block of cells in which a fit's curve lies."""
 
-    def __init__(self, fitted: Fitted) -> None:
-        whole, shown = fitted._whole, fitted._leading
+    def __init__(self, fitted: FittedCurve) -> None:
+        whole, shown = fitted.whole, fitted.leading
         first = np.searchsorted(whole.cells.cuts[:, 1], shown.take(slice(1)).cells.cuts[0, 1])
         members = np.flatnonzero(whole.block == whole.block[first])
         incidence = _on_block(fitted, members)
@@ -47,7 +47,7 @@ class Information:
         self._incidence = incidence.reflected() if self.reflected else incidence
         self._sampled = fitted.sample.weight_type == "sampling"
         self._singular = len(whole.undetermined) > 0
-        self._below, self._above = fitted._below, fitted._above
+        self.below, self.above = fitted.below, fitted.above
 
         order = slice(None, None, -1 if self.reflected else 1)
         log_mass = whole.log_mass[members]
@@ -66,7 +66,7 @@ class Information:
     @property
     def has_independent_steps(self) -> bool:
         """Whether the curve is a product of hazards whose errors are uncorrelated."""
-        n_cells, n_shown = self.objective.n_cells, len(self._below) - 1
+        n_cells, n_shown = self.objective.n_cells, len(self.below) - 1
         to_end = self._offset == 0 if self.reflected else self._offset + n_shown == n_cells
         return self.hazard and not len(self.objective.ranges) and to_end and not self._sampled
 
@@ -123,10 +123,14 @@ class Information:
         nodes, weights = self._sums(places)
         pulls = (weights * factors[:, None]).ravel()
         force = np.bincount(nodes.ravel(), pulls, len(self._log_slope)).astype(float)
-        shift = self._response(Curvature(self.objective, self._point), force, FINE)
+        shift = self.solve(force)
         if self._sampled:
             return float(np.square(self._scores @ shift).sum())
         return float(force @ shift) if force @ shift >= 0 else np.nan
+
+    def solve(self, vector: Floats) -> Floats:
+        """The inverse information times a vector on the nodes."""
+        return self._response(Curvature(self.objective, self._point), vector, FINE)
 
     def local_variance(self, places: Floats) -> Floats:
         """The variance that each place would have if every other node were known."""
@@ -137,9 +141,9 @@ class Information:
 
     def _sums(self, places: Floats) -> Sums:
         """The first-order change of (G(t) - G(after)) / (G(until) - G(after)) at each place."""
-        n_shown, (head, tail) = len(self._below) - 1, self._kept
+        n_shown, (head, tail) = len(self.below) - 1, self._kept
         grid = np.arange(n_shown + 1.0)
-        below, above = np.interp(places, grid, self._below), np.interp(places, grid, self._above)
+        below, above = np.interp(places, grid, self.below), np.interp(places, grid, self.above)
         grid[0], grid[-1] = 1 - head, n_shown - 1 + tail
         at = np.interp(places, np.arange(n_shown + 1.0), grid)
         spots = self._offset + np.column_stack(np.broadcast_arrays(at, grid[0], grid[-1]))
@@ -172,7 +176,7 @@ class Information:
     @cached_property
     def _design_effects(self) -> tuple[Floats, Floats]:
         """Some steps, crowded in the tails, and the sandwich's ratio to the inverse at each."""
-        n_shown = len(self._below) - 1
+        n_shown = len(self.below) - 1
         odds = np.geomspace(1 / n_shown, n_shown, FEW)
         steps = np.unique(np.round(n_shown * odds / (1 + odds)))
         robust, usual = self.variance(steps), self.variance(steps, rough=True, as_counts=True)
@@ -232,13 +236,13 @@ def _is_solved(curvature: Curvature, force: Floats, step: Floats) -> bool:
     return bool(left <= (2 * ROUGH) ** 2 * whole)
 
 
-def _on_block(fitted: Fitted, members: Longs) -> Incidence:
+def _on_block(fitted: FittedCurve, members: Longs) -> Incidence:
     """The rows that bear on a block, with its cells alone."""
-    whole, incidence = fitted._whole, fitted._reduction[1]
+    whole, incidence = fitted.whole, fitted.reduction.incidence
 
     def among(cells: Any) -> Any:
         chosen = np.zeros(incidence.n_cells, bool)
-        chosen[fitted._cell_numbers[cells]] = True
+        chosen[fitted.cell_numbers[cells]] = True
         return chosen
 
     chosen, (_, observed, windows, weights) = among(members), incidence

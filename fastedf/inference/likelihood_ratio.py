@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve import Fitted
+from fastedf.curve import FittedCurve
 from fastedf.errors import ConvergenceWarning, warn
 from fastedf.reduction import Incidence, Ranges, incidence_on
 from fastedf.sample import Sets
@@ -33,17 +33,17 @@ class Trial(NamedTuple):
 class Profile:
     """The profile likelihood of a fit's curve, at any time."""
 
-    def __init__(self, fitted: Fitted) -> None:
-        cells, self._incidence = fitted._reduction
+    def __init__(self, fitted: FittedCurve) -> None:
+        cells, self._incidence = fitted.reduction
         self._sample, self._given, self._times = fitted.sample, fitted.given, cells.times
         self._cuts = cells.sets().cuts
         if self._sample._sets.start is not None:  # a range for each piece, even an empty one
             self._incidence = incidence_on(self._sample, cells.sets())
         self._mass = np.zeros(len(self._cuts))
-        self._mass[fitted._cell_numbers] = np.exp(fitted._whole.log_mass)
-        self._loglik = fitted.loglik
-        if not fitted.kkt_gap <= 1e-8:
-            self._loglik = solve(fitted._reduction[1], start=self._mass).loglik
+        self._mass[fitted.cell_numbers] = np.exp(fitted.whole.log_mass)
+        self._loglik = fitted.certificate.loglik
+        if not fitted.certificate.kkt_gap <= 1e-8:
+            self._loglik = solve(fitted.reduction.incidence, start=self._mass).loglik
 
     def limit(self, t: float, side: int, deviance: float, weight: float) -> float:
         """The low (`side` -1) or high limit of cdf(t), for t strictly within the conditions.

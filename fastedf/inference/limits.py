@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastedf.arrays import Bools, Floats
-from fastedf.curve import Curve, Fitted
+from fastedf.curve import Curve, FittedCurve
 from fastedf.inference import regime, wald
 from fastedf.inference.bootstrap import Bootstrap
 from fastedf.inference.information import Information
@@ -24,7 +24,7 @@ MANY_UNITS = 20_000
 class Limits:
     """Every method here takes times as a flat array without NaN."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedCurve) -> None:
         self.fitted, self._n_cells = fitted, len(fitted.mass)
 
     @cached_property
@@ -42,12 +42,12 @@ class Limits:
     @cached_property
     def marks(self) -> Floats:
         """The conditions, and the sample's times between them."""
-        times, (after, until) = self.fitted._reduction[0].times, self.fitted.given
+        times, (after, until) = self.fitted.reduction.cells.times, self.fitted.given
         return np.r_[after, times[(after < times) & (times < until)], until]
 
     @property
     def is_quick(self) -> bool:
-        return bool(np.ptp(self.fitted._leading.block)) or self.information.is_quick
+        return bool(np.ptp(self.fitted.leading.block)) or self.information.is_quick
 
     @property
     def has_band(self) -> bool:
@@ -55,22 +55,22 @@ class Limits:
         return bool(determined) and self.information.has_independent_steps
 
     def places(self, t: Floats, inside: str = "linear") -> Floats:
-        cell, share = self.fitted._locate(t, inside)
+        cell, share = self.fitted.locate(t, inside)
         return cell + share
 
     def known_places(self, t: Floats) -> Floats:
         """`places`, but NaN inside an open stretch, even where this maximum has no cell in it."""
         places = self.places(t)
-        for first, last in self.fitted._leading.open_stretches:
+        for first, last in self.fitted.leading.open_stretches:
             places[(first < t) & (t < last)] = np.nan
         return places
 
     def determined(self, places: Floats) -> Bools:
         """Whether every maximum gives the curve the same value at each place."""
         fitted, known = self.fitted, ~np.isnan(places)
-        left, right = fitted._leading.ends.T
-        stretches = fitted._leading.open_stretches
-        if any(a < end < b for end in fitted.given for a, b in fitted._whole.undetermined):
+        left, right = fitted.leading.ends.T
+        stretches = fitted.leading.open_stretches
+        if any(a < end < b for end in fitted.given for a, b in fitted.whole.undetermined):
             stretches = np.array([[-np.inf, np.inf]])
         for first, last in stretches:
             known &= (places <= left.searchsorted(first)) | (
@@ -120,8 +120,8 @@ class Limits:
 
     def curve(self, places: Floats) -> tuple[Floats, Floats]:
         grid = np.arange(self._n_cells + 1.0)
-        return np.interp(places, grid, self.fitted._below), np.interp(
-            places, grid, self.fitted._above
+        return np.interp(places, grid, self.fitted.below), np.interp(
+            places, grid, self.fitted.above
         )
 
     def _size(self, places: Floats) -> Floats:
@@ -133,7 +133,7 @@ class Limits:
         return below * above / np.where(variance > 0, variance, np.nan)
 
     def _irregularity(self, places: Floats) -> Floats:
-        if not np.nansum(self._skipped) or np.ptp(self.fitted._leading.block):
+        if not np.nansum(self._skipped) or np.ptp(self.fitted.leading.block):
             return np.zeros(len(places))
         return regime.irregularity(self.information, self._skipped, places)
 
@@ -146,7 +146,7 @@ class Limits:
         unknown = np.isnan(units[0] + units[1])
         if (len(sample) if sample.weight_type == "sampling" else sample.weights.sum()) > MANY_UNITS:
             return unknown
-        left, right = fitted._whole.ends.T
+        left, right = fitted.whole.ends.T
         if any(((left < end) & (end < right)).any() for end in fitted.given):
             unknown |= regime.density(self._skipped) < 0.5  # how the cut cell divides matters
         # Inside a cell, an end of the curve gives a limit of 0 or 1 under either method.

@@ -8,7 +8,7 @@ which do not depend on the distribution. Exact values or a coarse grid restore t
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve import Fitted
+from fastedf.curve import FittedCurve
 from fastedf.inference.information import Information
 from fastedf.inference.wald import normal_critical
 
@@ -24,9 +24,9 @@ REACH = 3
 DENSE = 3.0
 
 
-def times_skipped(fitted: Fitted) -> Floats:
+def times_skipped(fitted: FittedCurve) -> Floats:
     """How many of the sample's times lie inside each level stretch; NaN beside an exact value."""
-    cells, (left, right) = fitted._reduction[0], fitted._leading.ends.T
+    cells, (left, right) = fitted.reduction.cells, fitted.leading.ends.T
     exact = left == right
     if exact.any():  # two closed intervals that touch make a point too
         sample = fitted.sample

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve.fitted import Fitted
+from fastedf.curve import FittedCurve, curve_of, maximum_likelihood
 from fastedf.errors import DataError
-from fastedf.fitting import fit
+from fastedf.inference import Estimated
 from fastedf.parametric.fitting import ParametricFit, fit_model, resolve
 from fastedf.parametric.model import Model
 from fastedf.sample import Sample, Sets
@@ -23,7 +23,7 @@ class Distances(NamedTuple):
 
 
 def edf_distances(
-    estimate: Fitted | Sample,
+    estimate: Estimated | Sample,
     dist: Any,
     *,
     known_params: Mapping[str, float | None] | None = None,
@@ -52,17 +52,17 @@ def edf_distances(
     >>> [round(fastedf.edf_distances(sample, name).ks, 3) for name in ("weibull", "exponential")]
     [0.073, 0.104]
     """
-    if not isinstance(estimate, Fitted | Sample):
+    if not (isinstance(estimate, Sample) or hasattr(estimate, "_curve")):
         raise TypeError(f"estimate must be an Estimate or a Sample, not {type(estimate).__name__}")
-    estimate = fit(estimate) if isinstance(estimate, Sample) else estimate
+    curve = maximum_likelihood(estimate) if isinstance(estimate, Sample) else curve_of(estimate)
     model = resolve(dist, known_params, guessed_params)
     if isinstance(dist, ParametricFit):
         params = dist.params
     else:
-        params = fit_model(estimate.sample, model).params if model.free else model.known
+        params = fit_model(curve.sample, model).params if model.free else model.known
 
-    low, high = _range(estimate, model)
-    law, knots = model.law(params), np.clip(model.ends(estimate._leading.cells), low, high).ravel()
+    low, high = _range(curve, model)
+    law, knots = model.law(params), np.clip(model.ends(curve.leading.cells), low, high).ravel()
     if np.isnan(law.support()[0]):
         raise ValueError(f"{model.name} is not a distribution at the parameters {params}")
     knots = np.concatenate([[low], knots, [high]])
@@ -73,9 +73,9 @@ def edf_distances(
     log_below, log_above = log_below - log_below[-1], log_above - log_above[0]
 
     z = np.exp(log_below)
-    from_below = np.repeat(estimate._below, 2) - z
-    gaps = np.where(z < 0.5, from_below, np.exp(log_above) - np.repeat(estimate._above, 2))
-    size = _size(estimate)
+    from_below = np.repeat(curve.below, 2) - z
+    gaps = np.where(z < 0.5, from_below, np.exp(log_above) - np.repeat(curve.above, 2))
+    size = _size(curve)
     return Distances(
         float(np.abs(gaps).max()),
         size * float(np.diff(z) @ _mean_squares(gaps)),
@@ -83,19 +83,19 @@ def edf_distances(
     )
 
 
-def _range(estimate: Fitted, model: Model) -> tuple[float, float]:
+def _range(curve: FittedCurve, model: Model) -> tuple[float, float]:
     """The lifetimes that could be seen, within the estimate's own condition."""
-    low, high = model.ends(Sets(np.array([estimate.given]), np.ones((1, 2), bool)))[0]
+    low, high = model.ends(Sets(np.array([curve.given]), np.ones((1, 2), bool)))[0]
     # SAS's plain EDF ignores truncation, so it is not conditional.
-    if (windows := estimate.sample._windows) is not None and estimate.method != "standard":
+    if (windows := curve.sample._windows) is not None and curve.certificate.method != "standard":
         ends = model.ends(windows)
         low, high = max(low, ends.min()), min(high, ends.max())
     return low, high
 
 
-def _size(estimate: Fitted) -> float:
+def _size(curve: FittedCurve) -> float:
     """The number of units that may lie in the estimate's range; Kish's, for sampling weights."""
-    sample, (after, until) = estimate.sample, estimate.given
+    sample, (after, until) = curve.sample, curve.given
     starts_in_time = np.where(
         sample.left == sample.right, sample.left <= until, sample.left < until
     )

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.estimate import Estimate
+from fastedf.curve import FittedCurve, curve_of
 from fastedf.extras import require
+from fastedf.inference import Estimated
 from fastedf.plot import shapes
 from fastedf.reports.words import UNIT_NAMES, limits_name
 from fastedf.table import as_text
@@ -15,7 +16,7 @@ from fastedf.table import as_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Estimates = Estimate | Mapping[Any, Estimate]
+Estimates = Estimated | Mapping[Any, Estimated]
 
 # With these, and `literal`, text is shown as typed whatever the caller's rcParams say.
 PLAIN_TEXT: dict[str, Any] = {"usetex": False, "parse_math": True}
@@ -37,8 +38,12 @@ USUAL_TERMS = {
 
 class Group(NamedTuple):
     label: str | None
-    estimate: Estimate
+    estimate: Estimated
     model: Any
+
+    @property
+    def curve(self) -> FittedCurve:
+        return curve_of(self.estimate)
 
 
 def groups_of(estimates: Estimates, label: object, model: Any) -> list[Group]:
@@ -49,7 +54,7 @@ def groups_of(estimates: Estimates, label: object, model: Any) -> list[Group]:
     else:
         models = model if isinstance(model, Mapping) else dict.fromkeys(estimates, model)
         groups = [Group(literal(key), fit, models.get(key)) for key, fit in estimates.items()]
-    if not groups or not all(isinstance(group.estimate, Estimate) for group in groups):
+    if not groups or not all(hasattr(group.estimate, "_curve") for group in groups):
         raise TypeError("estimates must be an Estimate, or a mapping from labels to them")
     return groups
 
@@ -70,14 +75,15 @@ class Canvas:
         self._function = function
 
     def draw_limits(
-        self, estimate: Estimate, method: bool | str | None, level: float, color: Any
+        self, estimate: Estimated, method: bool | str | None, level: float, color: Any
     ) -> None:
-        if not method or (method is True and len(estimate.sample) > MANY_ROWS):
+        curve = curve_of(estimate)
+        if not method or (method is True and len(curve.sample) > MANY_ROWS):
             return
         method = "binomial" if method is True else method
         costly = method in ("auto", "likelihood_ratio")
-        costly |= len(estimate.mass) > MANY_CELLS and estimate.n_iter > 0
-        times = shapes.limit_times(estimate, FEW_TIMES if costly else None)
+        costly |= len(curve.mass) > MANY_CELLS and curve.certificate.n_iter > 0
+        times = shapes.limit_times(curve, FEW_TIMES if costly else None)
         limits = np.column_stack(estimate.confidence_interval(times, level, method))
         if np.isnan(limits).all():
             return
@@ -102,14 +108,14 @@ class Canvas:
         if isinstance(model, str):
             from fastedf.parametric import fit_parametric
 
-            model = fit_parametric(group.estimate.sample, model)
-        heights = shapes.model_curve(model, group.estimate, self._function, times)
+            model = fit_parametric(group.curve.sample, model)
+        heights = shapes.model_curve(model, group.curve, self._function, times)
         label = literal(_named(model))
         self.ax.plot(times, heights, color=color, label=label, gid="model", **MODEL_LINE)
 
     def finish(self, groups: list[Group], y_label: str) -> None:
         """Name the axes, unless the caller has, and list whatever has a label."""
-        ax, unit = self.ax, groups[0].estimate.sample.unit
+        ax, unit = self.ax, groups[0].curve.sample.unit
         if not ax.get_xlabel():
             ax.set_xlabel(f"Time ({UNIT_NAMES[unit]})" if unit else "Time")
         if not ax.get_ylabel():

@@ -63,12 +63,12 @@ def curve(
     groups = groups_of(estimates, label, model)
     canvas, colors = Canvas(ax, function), []
     for group in groups:
-        span = shapes.time_span(group.estimate)
-        line, boxes = shapes.outline(group.estimate, function, span)
+        span = shapes.time_span(group.curve)
+        line, boxes = shapes.outline(group.curve, function, span)
         (drawn,) = canvas.ax.plot(*line.T, label=group.label, **style)
         colors.append(color := drawn.get_color())
         _draw_boxes(canvas.ax, boxes, color, linewidth=0.6 * drawn.get_linewidth())
-        if len(boxes := shapes.undetermined_boxes(group.estimate, function, span)):
+        if len(boxes := shapes.undetermined_boxes(group.curve, function, span)):
             _draw_boxes(canvas.ax, boxes, color, linewidth=0, hatch="///")
         canvas.draw_limits(group.estimate, limits, confidence_level, color)
         canvas.draw_model(group, np.linspace(*span, MODEL_POINTS), color)
@@ -88,7 +88,7 @@ def _draw_boxes(ax: "Axes", boxes: Floats, color: Any, **style: Any) -> None:
 def _list_at_risk(ax: "Axes", groups: list[Group], colors: list[Any], when: Any) -> None:
     """A row of numbers for each group, a fixed distance below the axes whatever their size."""
     if when is not True:
-        ax.set_xticks(np.ravel(groups[0].estimate._times(when)))
+        ax.set_xticks(np.ravel(groups[0].curve.as_times(when)))
     (low, high), ticks = sorted(ax.get_xlim()), ax.get_xticks()
     ticks = ticks[(low <= ticks) & (ticks <= high)]
     ax.set_xticks(ticks)  # or a change of layout would move them from the numbers
@@ -107,10 +107,10 @@ def _list_at_risk(ax: "Axes", groups: list[Group], colors: list[Any], when: Any)
             **style,
         )
 
-    samples = [group.estimate.sample for group in groups]
+    samples = [group.curve.sample for group in groups]
     timed = all(((s.left == s.right) | (s.right == np.inf)).all() for s in samples)
     write("At risk" if timed else "Known to be at risk", 0, ha="left")
     for row, (group, color) in enumerate(zip(groups, colors, strict=True), 1):
         write(group.label or "", row, ha="right", color=color)
-        for time, count in zip(ticks, shapes.at_risk(group.estimate.sample, ticks), strict=True):
+        for time, count in zip(ticks, shapes.at_risk(group.curve.sample, ticks), strict=True):
             write(f"{count:,.1f}".removesuffix(".0"), row, time, ha="center", color=color)

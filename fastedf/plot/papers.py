@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fastedf.arrays import Floats
-from fastedf.curve import Fitted
+from fastedf.curve import FittedCurve
 from fastedf.errors import DataError, check_choice, warn
 from fastedf.extras import require
 from fastedf.plot import shapes
@@ -82,7 +82,7 @@ def paper(
     check_choice("dist", dist, PAPERS)
     sheet = PAPERS[dist]
     groups = groups_of(estimates, label, dist if model is True else model)
-    points = [_points(group.estimate, sheet) for group in groups]
+    points = [_points(group.curve, sheet) for group in groups]
     if not any(map(len, points)):
         raise DataError(f"the estimate has no point between 0 and 1 to draw on {sheet.name} paper")
     canvas = Canvas(ax, "cdf")
@@ -105,9 +105,9 @@ def paper(
     return ax
 
 
-def _points(estimate: Fitted, sheet: Paper) -> Floats:
+def _points(estimate: FittedCurve, sheet: Paper) -> Floats:
     cells = shapes.visible_edges(estimate)[1:] - 1
-    (left, right), below = estimate.intervals[cells].T, estimate._below
+    (left, right), below = estimate.intervals[cells].T, estimate.below
     height = np.where(left == right, (below[cells] + below[cells + 1]) / 2, below[cells + 1])
     shown = (height > 0) & (height < 1) & np.isfinite(right)
     if sheet.time_scale == "log" and (right[shown] <= 0).any():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, Longs
-from fastedf.curve import Fitted
+from fastedf.curve import FittedCurve
 from fastedf.sample import Sample
 
 # Cells that together move the curve by less than this are drawn as one stroke: on the plain scale,
@@ -21,9 +21,9 @@ class Outline(NamedTuple):
     boxes: Floats
 
 
-def visible_edges(estimate: Fitted) -> Longs:
+def visible_edges(curve: FittedCurve) -> Longs:
     """The edges between cells that a picture must keep. Edge k has k cells before it."""
-    below, above = estimate._below, estimate._above
+    below, above = curve.below, curve.above
     with np.errstate(divide="ignore"):
         logit = np.log(below) - np.log(above)
     crosses: Bools = np.zeros(len(below) - 1, bool)
@@ -32,13 +32,11 @@ def visible_edges(estimate: Fitted) -> Longs:
     return np.flatnonzero(np.append(crosses, True) | np.append(True, crosses))
 
 
-def outline(estimate: Fitted, function: str, span: tuple[float, float]) -> Outline:
+def outline(curve: FittedCurve, function: str, span: tuple[float, float]) -> Outline:
     """Peto's picture: level lines and steps, with a box wherever the data leave the curve open."""
-    edges = visible_edges(estimate)
-    heights = (estimate._below if function == "cdf" else estimate._above)[edges]
-    ends = np.column_stack(
-        [estimate.intervals[edges[:-1], 0], estimate.intervals[edges[1:] - 1, 1]]
-    )
+    edges = visible_edges(curve)
+    heights = (curve.below if function == "cdf" else curve.above)[edges]
+    ends = np.column_stack([curve.intervals[edges[:-1], 0], curve.intervals[edges[1:] - 1, 1]])
     gap = (ends[:, 0] < ends[:, 1]) & (np.diff(edges) == 1)
     left, right = np.clip(ends, *span).T
     before, after = heights[:-1], heights[1:]
@@ -53,19 +51,19 @@ def outline(estimate: Fitted, function: str, span: tuple[float, float]) -> Outli
     return Outline(line, np.column_stack([left, right, before, after])[gap & (left < right)])
 
 
-def undetermined_boxes(estimate: Fitted, function: str, span: tuple[float, float]) -> Floats:
+def undetermined_boxes(curve: FittedCurve, function: str, span: tuple[float, float]) -> Floats:
     """A box around every maximum, for each stretch in which the maximum is not unique."""
-    first, last = estimate._leading.open_stretches.T
-    low = estimate.cdf_bounds(first)[0]
-    high = estimate.cdf(last, inside="lower")
+    first, last = curve.leading.open_stretches.T
+    low = curve.cdf_bounds(first)[0]
+    high = curve.cdf(last, inside="lower")
     heights = (low, high) if function == "cdf" else (1 - low, 1 - high)
     return np.column_stack([np.clip(first, *span), np.clip(last, *span), *heights])
 
 
-def limit_times(estimate: Fitted, most: int | None) -> Floats:
+def limit_times(curve: FittedCurve, most: int | None) -> Floats:
     """The two ends of each level stretch, where the curve is known; `most` of them if given."""
-    edges = visible_edges(estimate)[1:-1]
-    first, last = estimate.intervals[edges - 1, 1], estimate.intervals[edges, 0]
+    edges = visible_edges(curve)[1:-1]
+    first, last = curve.intervals[edges - 1, 1], curve.intervals[edges, 0]
     times = np.union1d(first, np.maximum(first, np.nextafter(last, -np.inf)))
     if most is None or len(times) <= most:
         return times
@@ -75,9 +73,9 @@ def limit_times(estimate: Fitted, most: int | None) -> Floats:
     return times[np.union1d(by_time, by_rank)]
 
 
-def time_span(estimate: Fitted) -> tuple[float, float]:
+def time_span(curve: FittedCurve) -> tuple[float, float]:
     """The times that the data speak of, from zero if that is near."""
-    sample, (after, until) = estimate.sample, estimate.given
+    sample, (after, until) = curve.sample, curve.given
     first, last = np.inf, -np.inf
     for times in (sample.left, sample.right, sample.trunc_left):
         finite = np.isfinite(times)
@@ -107,13 +105,13 @@ def at_risk(sample: Sample, times: Floats) -> Floats:
     return np.array(counts)
 
 
-def model_curve(model: Any, estimate: Fitted, function: str, times: Floats) -> Floats:
+def model_curve(model: Any, curve: FittedCurve, function: str, times: Floats) -> Floats:
     """A model's curve, given the same range of lifetimes as the estimate."""
     distribution = getattr(model, "distribution", model)
     if not hasattr(distribution, "sf"):
         raise TypeError(f"model must be a ParametricFit or a frozen distribution, not {model!r}")
-    after = max(estimate.given[0], estimate.sample.trunc_left.min())
-    until = min(estimate.given[1], estimate.sample.trunc_right.max())
+    after = max(curve.given[0], curve.sample.trunc_left.min())
+    until = min(curve.given[1], curve.sample.trunc_right.max())
     times = np.r_[after, until, np.clip(times, after, until)]
     # Each tail is taken from the function that is precise there.
     rising = -distribution.sf(times) if distribution.cdf(after) > 0.5 else distribution.cdf(times)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,12 @@ class Cells:
             )
 
 
-def reduce(sample: Sample) -> tuple[Cells, Incidence]:
+class Reduction(NamedTuple):
+    cells: Cells
+    incidence: Incidence
+
+
+def reduce(sample: Sample) -> Reduction:
     """Find the cells, and the cells that each row and its window hold (Turnbull 1976, §2).
 
     Every weight must be positive.
@@ -66,12 +72,13 @@ def reduce(sample: Sample) -> tuple[Cells, Incidence]:
     if windows is not None and not (held := Ranges(bounds[:n_observed]).depth(n_cells) > 0).all():
         kernels.renumber(bounds.ravel(), offsets(held))
         cuts = cuts.view(np.int64)[:, 0][held].view(np.int32).reshape(-1, 2)
-    return Cells(values, cuts, n_near, near_tie), Incidence(
+    incidence = Incidence(
         len(cuts),
         Ranges(bounds[:n_observed], observed.start).tidied(),
         None if windows is None else Ranges(bounds[n_observed:], windows.start).tidied(),
         sample._weights,
     )
+    return Reduction(Cells(values, cuts, n_near, near_tie), incidence)
 
 
 def _swept(ends: SortedEnds | HashedEnds) -> tuple[Tags, Indices, int, Floats]:

@@ -41,10 +41,10 @@ class RiskSets(NamedTuple):
 
 
 @contextmanager
-def counted_rows(sample: Sample) -> Iterator[Sample]:
-    """The rows of positive weight. A refusal still names them by their places in `sample`."""
+def rows_numbered_as_in(sample: Sample) -> Iterator[None]:
+    """Let a refusal of the rows of positive weight name them by their places in `sample`."""
     try:
-        yield sample._counted()
+        yield
     except DataError as error:
         rows = np.flatnonzero(sample.weights)[error.rows]
         raise DataError(error.cause, rows, error.advice) from None

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
+from fastedf.curve import FittedCurve, curve_of
 from fastedf.curve.cautions import listed
-from fastedf.inference.uncertainty import Uncertainty
+from fastedf.inference import Estimated
 from fastedf.reports.words import UNIT_NAMES, counted, limits_name
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_numbers
@@ -60,29 +61,30 @@ class Summary:
 
 
 def summarise(
-    estimate: Uncertainty,
+    estimate: Estimated,
     at: ArrayLike | None,
     quantiles: ArrayLike,
     method: str | None,
     confidence_level: float,
 ) -> Summary:
+    curve = curve_of(estimate)
     p = np.ravel(as_numbers(quantiles, "quantiles"))
-    times = None if at is None else np.ravel(estimate._times(at))
+    times = None if at is None else np.ravel(curve.as_times(at))
     if not ((p > 0) & (p < 1)).all():
         raise ValueError("quantiles must be probabilities between 0 and 1, such as 0.1 for B10")
     table = _quantile_table(estimate, p, method, confidence_level)
-    curve = None if times is None else _time_table(estimate, times, method, confidence_level)
+    at_times = None if times is None else _time_table(estimate, times, method, confidence_level)
 
-    lines = [("Sample", _sample(estimate.sample))]
-    if unit := estimate.sample.unit:
+    lines = [("Sample", _sample(curve.sample))]
+    if unit := curve.sample.unit:
         lines.append(("Unit", UNIT_NAMES[unit]))
-    if given := _given(estimate):
+    if given := _given(curve):
         lines.append(("Given", given))
     lines += [
-        ("Estimate", f"{counted(len(estimate.mass), 'cell')} with mass"),
-        ("Log-likelihood", f"{estimate.loglik:.6f}"),
-        ("Certificate", _certificate(estimate)),
-        ("Status", _status(estimate)),
+        ("Estimate", f"{counted(len(curve.mass), 'cell')} with mass"),
+        ("Log-likelihood", f"{curve.certificate.loglik:.6f}"),
+        ("Certificate", _certificate(curve)),
+        ("Status", _status(curve)),
     ]
     for row in zip(*(table[name].tolist() for name in table), strict=True):
         name = "Median" if row[0] == 0.5 else f"B{100 * row[0]:g} life"
@@ -90,11 +92,11 @@ def summarise(
     limits = None
     if method is not None and (methods := _methods_used(estimate, method, table, times)):
         lines.append(("Limits", limits := limits_name(confidence_level, methods)))
-    return Summary(table, curve, limits, lines)
+    return Summary(table, at_times, limits, lines)
 
 
 def _methods_used(
-    estimate: Uncertainty, method: str, quantiles: Table, times: Floats | None
+    estimate: Estimated, method: str, quantiles: Table, times: Floats | None
 ) -> list[str]:
     """A quantile's limits are by likelihood ratio if those at either end of its cell are."""
     if method != "auto":
@@ -106,20 +108,22 @@ def _methods_used(
     return methods
 
 
-def _quantile_table(estimate: Uncertainty, p: Floats, method: str | None, level: float) -> Table:
-    earliest, latest = (estimate.quantile(p, inside=side) for side in ("lower", "upper"))
-    for first, last in estimate._leading.open_stretches:
+def _quantile_table(estimate: Estimated, p: Floats, method: str | None, level: float) -> Table:
+    curve = curve_of(estimate)
+    earliest, latest = (curve.quantile(p, inside=side) for side in ("lower", "upper"))
+    for first, last in curve.leading.open_stretches:
         within = (earliest >= first) & (latest <= last)
         earliest, latest = np.where(within, first, earliest), np.where(within, last, latest)
-    columns = {"p": p, "time": estimate.quantile(p), "earliest": earliest, "latest": latest}
+    columns = {"p": p, "time": curve.quantile(p), "earliest": earliest, "latest": latest}
     if method is not None:
         limits = estimate.quantile_interval(p, level, method) if len(p) else (p, p)
         columns["low"], columns["high"] = limits
     return Table(columns)
 
 
-def _time_table(estimate: Uncertainty, times: Floats, method: str | None, level: float) -> Table:
-    columns = {"time": times, "cdf": estimate.cdf(times), "sf": estimate.sf(times)}
+def _time_table(estimate: Estimated, times: Floats, method: str | None, level: float) -> Table:
+    curve = curve_of(estimate)
+    columns = {"time": times, "cdf": curve.cdf(times), "sf": curve.sf(times)}
     if method is not None:
         low, high = estimate.confidence_interval(times, level, method)
         columns |= {"se": estimate.se(times), "cdf_low": low, "cdf_high": high}
@@ -162,35 +166,36 @@ def _sample(sample: Sample) -> str:
     return f"{text}; {truncated:,.10g} truncated" if truncated else text
 
 
-def _given(estimate: Uncertainty) -> str:
+def _given(curve: FittedCurve) -> str:
     """Truncation conditions the estimate, whether or not the caller does."""
-    after, until = estimate.given
+    after, until = curve.given
     limits = [f"above {as_text(after)}"] * (after > -np.inf)
     limits += [f"at most {as_text(until)}"] * (until < np.inf)
-    first, last = estimate.sample.trunc_left.min(), estimate.sample.trunc_right.max()
+    first, last = curve.sample.trunc_left.min(), curve.sample.trunc_right.max()
     limits += [f"from {as_text(first)} (the first entry)"] * bool(first > after and first != 0)
     limits += [f"up to {as_text(last)} (the last window's end)"] * bool(last < until)
     return "a lifetime " + " and ".join(limits) if limits else ""
 
 
-def _certificate(estimate: Uncertainty) -> str:
-    if not estimate.converged:
-        verdict = "NOT CONVERGED" if estimate.n_iter else "NOT THE MAXIMUM of the likelihood"
-    elif not estimate.concave:
+def _certificate(curve: FittedCurve) -> str:
+    proof = curve.certificate
+    if not proof.converged:
+        verdict = "NOT CONVERGED" if proof.n_iter else "NOT THE MAXIMUM of the likelihood"
+    elif not proof.concave:
         verdict = "converged; the likelihood is not concave, so this proves a stationary point"
     else:
-        verdict = f"converged to the {'supremum' if len(estimate.breaks) else 'global maximum'}"
-    how = counted(estimate.n_iter, "iteration") if estimate.n_iter else "closed form"
-    how = how if estimate.method == "auto" else f"{as_text(estimate.method)}, {how}"
-    gap, tol = estimate.kkt_gap, estimate._certificate.tol
+        verdict = f"converged to the {'supremum' if len(curve.breaks) else 'global maximum'}"
+    how = counted(proof.n_iter, "iteration") if proof.n_iter else "closed form"
+    how = how if proof.method == "auto" else f"{as_text(proof.method)}, {how}"
+    gap, tol = proof.kkt_gap, proof.tol
     return f"{verdict} (Kuhn-Tucker gap {gap:.2g}, tolerance {tol:g}; {how})"
 
 
-def _status(estimate: Uncertainty) -> str:
-    if estimate.status == "not_attained":
-        places = listed(estimate.breaks, "between {} and {}")
+def _status(curve: FittedCurve) -> str:
+    if curve.support.status == "not_attained":
+        places = listed(curve.breaks, "between {} and {}")
         return f"NOT ATTAINED: the curve breaks {places}; condition on a range without a break"
-    if estimate.status == "not_unique":
-        places = listed(estimate.undetermined, "from {} to {}")
+    if curve.support.status == "not_unique":
+        places = listed(curve.support.open_stretches, "from {} to {}")
         return f"NOT UNIQUE: the data do not say how mass is shared {places}"
     return "unique"

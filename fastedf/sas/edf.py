@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats, read_only
-from fastedf.curve import Fitted
+from fastedf.curve import curve_of
 from fastedf.curve.curve import plain
+from fastedf.inference import Estimated
 from fastedf.sample.columns import as_numbers
 
 TYPES = {"standard": 1, "kaplan_meier": 2, "modified_km": 2}
@@ -46,7 +47,7 @@ class EDFArrays:
         return plain(np.where(np.isnan(y), np.nan, value))
 
 
-def edf_arrays(estimate: Fitted) -> EDFArrays:
+def edf_arrays(estimate: Estimated) -> EDFArrays:
     """The arrays x and F of an estimate, of the type that its method has in SAS.
 
     Examples
@@ -58,8 +59,9 @@ def edf_arrays(estimate: Fitted) -> EDFArrays:
     >>> arrays.cdf(1)
     0.25
     """
-    ends = estimate.intervals.ravel()
-    if estimate.method not in TYPES:
-        return EDFArrays(read_only(ends), read_only(np.repeat(estimate._below, 2)[1:-1]), 3)
+    curve = curve_of(estimate)
+    ends, method = curve.intervals.ravel(), curve.certificate.method
+    if method not in TYPES:
+        return EDFArrays(read_only(ends), read_only(np.repeat(curve.below, 2)[1:-1]), 3)
     x = np.unique(ends[np.isfinite(ends)])
-    return EDFArrays(read_only(x), read_only(estimate.cdf(x)), TYPES[estimate.method])
+    return EDFArrays(read_only(x), read_only(curve.cdf(x)), TYPES[method])

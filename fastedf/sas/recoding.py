@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastedf.arrays import Bools, Floats
-from fastedf.curve import Certificate, Fitted, Support
+from fastedf.curve import Certificate, FittedCurve, Support, maximum_likelihood
+from fastedf.curve.cautions import warn_if_doubtful
 from fastedf.curve.curve import ROUNDING
-from fastedf.errors import warn
-from fastedf.kuhn_tucker import audit
-from fastedf.reduction import reduce
+from fastedf.errors import NotAttainedWarning, warn
 from fastedf.reduction.risk_sets import LEFT, RIGHT, USE_DEFAULT, censored, hiding, risk_sets
 from fastedf.sample import Sample, Sets
 from fastedf.sample.columns import refuse
-from fastedf.solver import solve
+from fastedf.solver.kuhn_tucker import audit
 
 METHODS = ("standard", "kaplan_meier", "modified_km")
 
@@ -65,7 +64,31 @@ class ModifiedKM:
         return (self.min_at_risk or (self.c or 1.0) * n ** (self.alpha or 0.5)) * total / n
 
 
-def recode(sample: Sample, method: object) -> Sample:
+def fit_recoded(sample: Sample, method: object, name: str, tol: float) -> FittedCurve:
+    """The curve of one of `METHODS`, certified against the rows as they were given."""
+    recoded = _recode(sample, method)
+    found = _maximum(recoded, sample, tol)
+    if recoded is sample:
+        warn_if_doubtful(found)
+        return FittedCurve(sample, found.whole, found.certificate._replace(method=name))
+    curve = FittedCurve(sample, found.whole, _audited(sample, found.whole, name, tol))
+    if len(breaks := curve.breaks):
+        warn(
+            f"The curve breaks between {breaks[0, 0]:.15g} and {breaks[0, 1]:.15g}, where all the "
+            "rows at risk die, and leaves the rows beyond without mass. Use conditional(after=, "
+            "until=), or a higher bound in sas.ModifiedKM.",
+            NotAttainedWarning,
+        )
+    return curve
+
+
+def as_maximum(curve: FittedCurve) -> FittedCurve:
+    """The same curve as the maximum of its recoded sample, whose errors and limits it has."""
+    whole = _maximum(recoded_for(curve), curve.sample, curve.certificate.tol)
+    return whole.conditional(*curve.given)
+
+
+def _recode(sample: Sample, method: object) -> Sample:
     """The sample whose maximum a method finds; `sample` itself if nothing is ignored."""
     if method == "standard":
         return _as_exact(sample)
@@ -84,14 +107,14 @@ def recode(sample: Sample, method: object) -> Sample:
     return _turned(forwards, sample, side == "left")
 
 
-def recoded_for(fitted: Fitted) -> Sample:
-    """What `recode` gave for an estimate. The deaths it skipped are those left without mass."""
+def recoded_for(fitted: FittedCurve) -> Sample:
+    """What `_recode` gave for an estimate. The deaths it skipped are those left without mass."""
     sample = fitted.sample
-    if fitted.method not in METHODS:
+    if fitted.certificate.method not in METHODS:
         return sample
-    if fitted.method == "standard":
+    if fitted.certificate.method == "standard":
         return _as_exact(sample)
-    mirrored, cells = _is_mirrored(sample), fitted._whole.cells
+    mirrored, cells = _is_mirrored(sample), fitted.whole.cells
     kept = np.sort((cells.reflected() if mirrored else cells).cuts[:, RIGHT])
 
     def forwards(given: Sample) -> Sample:
@@ -103,15 +126,14 @@ def recoded_for(fitted: Fitted) -> Sample:
     return _turned(forwards, sample, mirrored)
 
 
-def maximum(recoded: Sample, sample: Sample, tol: float) -> Fitted:
+def _maximum(recoded: Sample, sample: Sample, tol: float) -> FittedCurve:
     """The ordinary fit of what a sample was recoded to."""
     if recoded is not sample:
         recoded = _turned(_bridged, recoded, _is_mirrored(sample))
-    reduction = reduce(recoded)
-    return Fitted._solved(recoded, reduction, solve(reduction[1], tol=tol), "auto", tol)
+    return maximum_likelihood(recoded, tol=tol, quiet=True)
 
 
-def audited(sample: Sample, support: Support, method: str, tol: float) -> Certificate:
+def _audited(sample: Sample, support: Support, method: str, tol: float) -> Certificate:
     """The certificate of a recoded sample's masses, against the rows as they were given."""
     cells = support.leading
     # The mass beyond the last loss has no one place; just beyond it, that row can hold it.

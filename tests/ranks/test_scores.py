@@ -25,7 +25,7 @@ def scores_of(sample, scores):
 
 def turnbull_scores(sample, scores):
     """U_i of Turnbull (1976, §6), cell by cell. Each level past a break is 1e-30 of the last."""
-    support = fastedf.fit(sample)._whole
+    support = fastedf.fit(sample)._curve.whole
     cells = support.cells.cuts
     with localcontext() as context:
         context.prec = 300

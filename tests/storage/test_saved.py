@@ -10,7 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastedf
 from benchmarks.workloads import WORKLOADS
-from fastedf import DataError, Sample, saved
+from fastedf import DataError, Sample
+from fastedf.sample.columns import CUT_AFTER
+from fastedf.storage.curves import CURVE
+from fastedf.storage.document import _checksum, _decoded
 
 # Never write this file again: it stands for those that users have kept.
 VERSION_1 = Path(__file__).parents[1] / "data" / "estimate-version-1.json"
@@ -36,7 +39,7 @@ ESTIMATES = {name: lambda name=name: workload(name) for name in WORKLOADS} | {
     "weights": lambda: fastedf.fit(fastedf.examples.marijuana()),
     "sampling": lambda: fastedf.fit([1, 2, 3], weights=[0.1, 0.7, 2], weight_type="sampling"),
     "unit": lambda: fastedf.fit(np.array([36, 48], "m8[h]"), unit="D"),
-    "closed": lambda: fastedf.fit([0, 1, 2, 3], [1, 2, 3, 4], closed=list(saved.CUT_AFTER)),
+    "closed": lambda: fastedf.fit([0, 1, 2, 3], [1, 2, 3, 4], closed=list(CUT_AFTER)),
     "unions": lambda: quiet_fit(
         Sample.from_sets([[(0, 1), (4, 5)], [(2, 2)], [(4, 7)]], [None, [(0, 3), (6, None)], None])
     ),
@@ -67,7 +70,7 @@ def test_an_estimate_loads_whole(name, path):
     after = fastedf.load(path)
 
     assert type(after) is fastedf.Estimate
-    assert after._certificate == before._certificate
+    assert after._curve.certificate == before._curve.certificate
     for field in ("intervals", "mass", "status", "breaks", "undetermined", "given", "converged"):
         assert_array_equal(getattr(after, field), getattr(before, field))
     for new, old in zip(after.sample._sets, before.sample._sets, strict=True):
@@ -118,7 +121,7 @@ def edited(path, key, value, *, checksum=False):
     else:
         part[last] = value
     if checksum:
-        document["checksum"] = saved._checksum(saved._decoded(document, saved.SCHEMA, ""))
+        document["checksum"] = _checksum(_decoded(document, CURVE, ""), CURVE)
     path.write_text(json.dumps(document))
     return path
 

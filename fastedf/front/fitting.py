@@ -1,5 +1,7 @@
 """`fit`: from a sample to an `Estimate`."""
 
+from __future__ import annotations
+
 from numbers import Integral
 from typing import Any
 
@@ -7,17 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats
-from fastedf.curve.cautions import warn_if_doubtful
-from fastedf.errors import DataError, NotAttainedWarning, check_choice, warn
-from fastedf.estimate import Estimate
+from fastedf.errors import DataError
+from fastedf.front.estimate import Estimate
+from fastedf.front.methods import METHODS, Request, name_of
 from fastedf.kernels.compile import threads
 from fastedf.reduction import Cells, reduce
-from fastedf.reduction.risk_sets import counted_rows
+from fastedf.reduction.risk_sets import rows_numbered_as_in
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, refuse
-from fastedf.sas import recoding
-from fastedf.sas.recoding import ModifiedKM
-from fastedf.solver import EM, solve
+from fastedf.sas import ModifiedKM
+from fastedf.solver import EM
 
 
 def fit(
@@ -70,54 +71,29 @@ def fit(
        0      1   0.5  0.5  0.5     0.5
        4      5   0.5    1    0       1
     """
-    sample = _as_sample(sample, right, columns)
-    name = "em" if isinstance(method, EM) else method
-    name = "modified_km" if isinstance(name, ModifiedKM) else name
-    check_choice("method", name, ("auto", "em", "newton", *recoding.METHODS))
+    given, name = _as_sample(sample, right, columns), name_of(method)
+    check_options(name, tol, max_iter, start, n_starts)
+    sample = given._counted()
+    with threads(parallel, len(sample)):
+        reduction = reduce(sample)
+        reduction.cells.warn_of_near_ties()
+        masses = None if start is None else _starting_masses(reduction.cells, start)
+        request = Request(method, name, tol, max_iter, masses, n_starts)
+        with rows_numbered_as_in(given):
+            curve = METHODS[name].solve(sample, reduction, request)
+    return Estimate(curve)
+
+
+def check_options(
+    name: str, tol: float, max_iter: int | None, start: object, n_starts: int | None
+) -> None:
     if not 0 <= tol < np.inf:
         raise ValueError(f"tol must be finite and at least 0, not {tol!r}")
     for option, count in (("max_iter", max_iter), ("n_starts", n_starts)):
         if count is not None and not (isinstance(count, Integral) and count > 0):
             raise ValueError(f"{option} must be a positive integer, not {count!r}")
-
-    if isinstance(method, ModifiedKM) or method in recoding.METHODS:
-        if any(option is not None for option in (max_iter, start, n_starts)):
-            raise ValueError(f"method={name!r} is a closed form: it has no starts or iterations")
-        with counted_rows(sample) as sample:
-            recoded = recoding.recode(sample, method)
-        return _fit_recoded(sample, recoded, name, tol, parallel)
-
-    sample = sample._counted()
-    with threads(parallel, len(sample)):
-        cells, incidence = reduction = reduce(sample)
-        cells.warn_of_near_ties()
-        first = None if start is None else _starting_masses(cells, start)
-        solution = solve(
-            incidence, method, tol=tol, max_iter=max_iter, start=first, n_starts=n_starts
-        )
-        estimate = Estimate._solved(sample, reduction, solution, name, tol)
-    warn_if_doubtful(estimate)
-    return estimate
-
-
-def _fit_recoded(
-    sample: Sample, recoded: Sample, name: str, tol: float, parallel: bool | None
-) -> Estimate:
-    if recoded is sample:
-        same = fit(sample, tol=tol, parallel=parallel)
-        return Estimate._of(sample, same._whole, same._certificate._replace(method=name))
-    with threads(parallel, len(sample)):
-        reduce(sample)[0].warn_of_near_ties()
-        support = recoding.maximum(recoded, sample, tol)._whole
-        estimate = Estimate._of(sample, support, recoding.audited(sample, support, name, tol))
-    if len(breaks := estimate.breaks):
-        warn(
-            f"The curve breaks between {breaks[0, 0]:.15g} and {breaks[0, 1]:.15g}, where all the "
-            "rows at risk die, and leaves the rows beyond without mass. Use conditional(after=, "
-            "until=), or a higher bound in sas.ModifiedKM.",
-            NotAttainedWarning,
-        )
-    return estimate
+    if not METHODS[name].iterates and any(x is not None for x in (max_iter, start, n_starts)):
+        raise ValueError(f"method={name!r} is a closed form: it has no starts or iterations")
 
 
 def _as_sample(first: Any, right: ArrayLike | None, columns: dict[str, Any]) -> Sample:

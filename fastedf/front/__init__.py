@@ -1,0 +1,1 @@
+"""What users call and hold. Each part validates, calls down and wraps."""
