@@ -1,0 +1,314 @@
+"""The log-likelihood of a location-scale family, with its exact first and second derivatives.
+
+A *piece* is ``(anchor, width)`` on the family's axis, which is time or its logarithm. A width of 0
+is an exact value, inf runs upward from the anchor and -inf downward. The width is kept in place of
+a second end because the logarithms of two close times lose their difference.
+
+A value y is standardised as ``z = exp(log_slope) * y - location``. The function of each family
+returns a piece's log-probability L(z, w), for a standardised width w, and then its derivatives
+L_z, L_zz, w L_w, w L_zw and w² L_ww, which stay finite as the piece narrows to a point.
+"""
+
+import math
+
+from fastedf.arrays import Floats, Indices
+from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel
+from fastedf.kernels.intrinsics import larger, smaller
+
+Six = tuple[float, float, float, float, float, float]
+
+EXTREME_VALUE, NORMAL, LOGISTIC = range(3)
+# The kinds of piece that `bin_pieces` keeps apart, besides bounded intervals.
+N_LINES = 3
+
+LOG_ROOT_2PI, ROOT_HALF = math.log(2 * math.pi) / 2, math.sqrt(0.5)
+# The exponential of this is near the least double.
+UNDERFLOW = -700.0
+# From here on six terms of Mills's ratio are exact, and erfc is about to underflow.
+FAR = 30.0
+# A normal interval over which the density changes by less is a series; the next term is 5e-15.
+NARROW = 2e-3
+
+
+@helper
+def _first_failure(log_hazard: float) -> tuple[float, float, float]:
+    """log(1 - exp(-H)), and its two derivatives by log H."""
+    if log_hazard < UNDERFLOW:
+        return log_hazard, 1.0, 0.0
+    hazard = math.exp(smaller(log_hazard, 7.0))  # by then nothing survives
+    if hazard < 0.5:
+        failed = -math.expm1(-hazard)
+        surviving, value = 1 - failed, math.log(failed)
+    else:
+        surviving = math.exp(-hazard)
+        failed, value = 1 - surviving, math.log1p(-surviving)
+    slope = hazard * surviving / failed
+    return value, slope, slope * (1 - slope - hazard)
+
+
+@helper
+def _extreme_value(z: float, w: float) -> Six:
+    if w == -math.inf:
+        value, slope, bend = _first_failure(z)
+        return value, slope, bend, 0.0, 0.0, 0.0
+    hazard = math.exp(z)
+    if w == math.inf:
+        return -hazard, -hazard, -hazard, 0.0, 0.0, 0.0
+    if w == 0:
+        return z - hazard, 1 - hazard, -hazard, 1.0, 0.0, -1.0
+    share = -math.expm1(-w)  # of the hazard up to the right end, that within the piece
+    value, slope, bend = _first_failure(z + w + math.log(share))
+    rate = w / share
+    widening = rate * (bend * rate - slope * (rate - w))
+    return value - hazard, slope - hazard, bend - hazard, slope * rate, bend * rate, widening
+
+
+@helper
+def _logistic_tail(z: float) -> tuple[float, float, float]:
+    """log S(z), F(z) and the density."""
+    odds = math.exp(-abs(z))
+    likelier = 1 / (1 + odds)
+    below = likelier if z > 0 else odds * likelier
+    return -larger(z, 0.0) - math.log1p(odds), below, odds * likelier * likelier
+
+
+@helper
+def _logistic(z: float, w: float) -> Six:
+    side = -1.0 if w < 0 else 1.0
+    value, below, density = _logistic_tail(side * z)
+    if abs(w) == math.inf:
+        return value, -side * below, -density, 0.0, 0.0, 0.0
+    if w == 0:
+        return 2 * value + z, 1 - 2 * below, -2 * density, 1.0, 0.0, -1.0
+    # F(b) - F(a) = S(a) F(b) (1 - exp(a - b))
+    log_end, above, end_density = _logistic_tail(-z - w)
+    share = -math.expm1(-w)
+    rate = w / share
+    return (
+        value + log_end + math.log(share),
+        above - below,
+        -density - end_density,
+        w * above + rate - w,
+        -w * end_density,
+        -w * w * end_density - rate * (rate - w),
+    )
+
+
+@helper
+def _mills(z: float) -> float:
+    """The normal's S(z) over its density, far in the tail."""
+    r = 1 / (z * z)
+    return (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z
+
+
+@helper
+def _normal_above(z: float, w: float) -> tuple[float, float, float]:
+    """log P of a piece that lies mostly above 0, and the density at each end over P."""
+    log_density, bounded = -z * z / 2 - LOG_ROOT_2PI, w < math.inf
+    if z > FAR:
+        fall = math.exp(-w * (z + w / 2))
+        near = 1 / (_mills(z) - fall * _mills(z + w))
+        return log_density - math.log(near), near, near * fall
+    beyond = math.erfc((z + w) * ROOT_HALF) / 2 if bounded else 0.0
+    tail = math.erfc(abs(z) * ROOT_HALF) / 2
+    inside = tail - beyond if z > 0 else 1 - tail - beyond
+    value = math.log(inside) if z > 0 else math.log1p(-tail - beyond)
+    far = math.exp(-(z + w) * (z + w) / 2 - LOG_ROOT_2PI) / inside if bounded else 0.0
+    return value, math.exp(log_density) / inside, far
+
+
+@helper
+def _normal(z: float, w: float) -> Six:
+    if w == 0:
+        return -z * z / 2 - LOG_ROOT_2PI, -z, -1.0, 1.0, 0.0, -1.0
+    if abs(w) == math.inf:
+        side = -1.0 if w < 0 else 1.0
+        value, hazard, _ = _normal_above(side * z, math.inf)
+        return value, -side * hazard, hazard * (side * z - hazard), 0.0, 0.0, 0.0
+    middle, end = z + w / 2, z + w
+    if w * (1 + abs(middle)) < NARROW:
+        spread = w * w / 12
+        excess, slope = spread * (middle * middle - 1), middle * (spread - 1)
+        value = math.log(w) + excess / 2 - middle * middle / 2 - LOG_ROOT_2PI
+        cross = 2 * spread * middle + w * (spread - 1) / 2
+        widening = excess - 1 + w * (cross + 2 * spread * middle) / 2
+        return value, slope, spread - 1, 1 + excess + w * slope / 2, cross, widening
+    value, near, far = _normal_above(z if middle > 0 else -end, w)
+    at_start, at_end = (near, far) if middle > 0 else (far, near)
+    slope, growth = at_end - at_start, w * at_end
+    bend = z * at_start - end * at_end - slope * slope
+    return value, slope, bend, growth, -growth * (end + slope), -growth * (w * end + growth)
+
+
+@helper
+def _piece(anchor: float, width: float, location: float, slope: float, family: int) -> Six:
+    """A piece's log-probability, and its derivatives by the location a and the log-slope s: in the
+    order a, s, aa, as, ss. A density is that of z."""
+    if anchor == -math.inf:
+        return 0.0 if width > 0 else -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0
+    u = slope * anchor
+    if family == EXTREME_VALUE:
+        value, by_z, by_zz, by_w, by_zw, by_ww = _extreme_value(u - location, slope * width)
+    elif family == NORMAL:
+        value, by_z, by_zz, by_w, by_zw, by_ww = _normal(u - location, slope * width)
+    else:
+        value, by_z, by_zz, by_w, by_zw, by_ww = _logistic(u - location, slope * width)
+    by_s, cross = u * by_z + by_w, u * by_zz + by_zw
+    return value, -by_z, by_s, by_zz, -cross, u * (cross + by_zw) + by_ww + by_s
+
+
+@helper
+def _either(one: Six, other: Six) -> Six:
+    """The same for the union of two disjoint sets."""
+    if one[0] < other[0]:
+        one, other = other, one
+    odds = math.exp(other[0] - one[0])
+    if not odds > 0:
+        return one
+    p, q = 1 / (1 + odds), odds / (1 + odds)
+    by_a, by_s = one[1] - other[1], one[2] - other[2]
+    return (
+        one[0] + math.log1p(odds),
+        p * one[1] + q * other[1],
+        p * one[2] + q * other[2],
+        p * one[3] + q * other[3] + p * q * by_a * by_a,
+        p * one[4] + q * other[4] + p * q * by_a * by_s,
+        p * one[5] + q * other[5] + p * q * by_s * by_s,
+    )
+
+
+@helper
+def _set(
+    pieces: Floats,
+    first: int,
+    stop: int,
+    location: float,
+    slope: float,
+    family: int,
+    jacobian: tuple[float, float],
+) -> Six:
+    """The same for a set. Its points count, by their density, only if it has nothing else."""
+    has_length = False
+    for piece in range(first, stop):
+        has_length |= pieces[piece, 1] != 0
+    total = -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0
+    for piece in range(first, stop):
+        anchor, width = pieces[piece, 0], pieces[piece, 1]
+        if width != 0 or not has_length:
+            value, a, s, aa, cross, ss = _piece(anchor, width, location, slope, family)
+            if width == 0 and anchor > -math.inf:
+                value += jacobian[0] - jacobian[1] * anchor
+            part = value, a, s, aa, cross, ss
+            total = part if total[0] == -math.inf else _either(total, part)
+    return total
+
+
+@threaded_kernel
+def location_scale_sums(
+    pieces: Floats,
+    start: Indices,
+    weights: Floats,
+    design: Floats,
+    point: Floats,
+    family: int,
+    log_unit: float,
+    sums: Floats,
+    by_row: Floats,
+) -> None:
+    """Add each lane's share of the log-likelihood and its derivatives to ``sums[lane]``.
+
+    Set i has the pieces ``start[i]:start[i + 1]``, or piece i if `start` is empty. There is a set
+    for each weight, and then perhaps as many windows. `point` is the intercept, a coefficient for
+    each column of `design`, and the log-slope. The axis is log(time) - `log_unit`, or time if that
+    is NaN.
+
+    A lane's square has the Hessian's lower triangle, and in its last row the gradient and the
+    value. Unless it is empty, `by_row` receives each row's six unweighted terms.
+    """
+    n_rows, last, n_lanes = len(weights), len(point) - 1, len(sums)
+    unions, logged = len(start) > 0, log_unit == log_unit
+    truncated = (len(start) - 1 if unions else len(pieces)) > n_rows
+    slope, offset = math.exp(point[last]), point[last] - (log_unit if logged else 0.0)
+    for lane in prange(n_lanes):
+        jacobian = offset, 1.0 * logged
+        total = by_a = by_s = by_aa = by_as = by_ss = 0.0
+        for row in range(n_rows * signed(lane) // n_lanes, n_rows * (signed(lane) + 1) // n_lanes):
+            location = point[0]
+            for j in range(1, last):
+                location += point[j] * design[row, j - 1]
+            value = a = s = aa = cross = ss = 0.0
+            for window in range(1 + truncated):
+                item, sign = row + window * n_rows, 1.0 - 2 * window
+                first = signed(start[item]) if unions else item
+                stop = signed(start[item + 1]) if unions else item + 1
+                part = _set(pieces, first, stop, location, slope, family, jacobian)
+                value, a, s = value + sign * part[0], a + sign * part[1], s + sign * part[2]
+                aa, cross, ss = aa + sign * part[3], cross + sign * part[4], ss + sign * part[5]
+            if len(by_row):
+                by_row[row, 0], by_row[row, 1], by_row[row, 2] = value, a, s
+                by_row[row, 3], by_row[row, 4], by_row[row, 5] = aa, cross, ss
+            weight = weights[row]
+            if weight == 0:
+                continue
+            total, by_a, by_s = total + weight * value, by_a + weight * a, by_s + weight * s
+            by_aa, by_as, by_ss = by_aa + weight * aa, by_as + weight * cross, by_ss + weight * ss
+            for j in range(1, last):
+                x = weight * design[row, j - 1]
+                sums[lane, last + 1, j] += x * a
+                sums[lane, last, j] += x * cross
+                sums[lane, j, 0] += x * aa
+                for k in range(j):
+                    sums[lane, j, k + 1] += x * aa * design[row, k]
+        sums[lane, 0, 0], sums[lane, last, 0], sums[lane, last, last] = by_aa, by_as, by_ss
+        sums[lane, last + 1, 0], sums[lane, last + 1, last] = by_a, by_s
+        sums[lane, last + 1, last + 1] = total
+
+
+@threaded_kernel
+def to_pieces(ends: Floats, origin: float, unit: float, pieces: Floats) -> None:
+    """Put intervals on the axis log((time - origin) / unit), or time - origin if `unit` is NaN.
+
+    An anchor of -inf marks the whole axis if the width is positive, and otherwise nothing.
+    """
+    logged = unit == unit
+    floor = 0.0 if logged else -math.inf
+    for piece in prange(len(ends)):
+        anchor, high = ends[piece, 0] - origin, ends[piece, 1] - origin
+        width = ends[piece, 1] - ends[piece, 0]
+        if anchor <= floor and high < math.inf:
+            anchor, width = high, -math.inf if width else 0.0
+        elif anchor <= floor:
+            width = math.inf
+        elif logged and 0 < width < math.inf:
+            width = math.log1p(width / anchor)
+        if logged:
+            anchor = math.log(anchor / unit) if anchor > 0 else -math.inf
+        pieces[piece, 0], pieces[piece, 1] = anchor, width
+
+
+@helper
+def _bin(y: float, spread: float, n_bins: int) -> int:
+    """Bins that are narrowest within `spread` of zero, and cover the whole axis."""
+    return smaller(signed(n_bins * (0.5 + 0.5 * y / (spread + abs(y)))), n_bins - 1)
+
+
+@kernel
+def bin_pieces(pieces: Floats, weights: Floats, spread: float, lines: Floats, grid: Floats) -> None:
+    """Add each piece's weight, and its weighted anchor and width, to the bin that holds it.
+
+    Points and the two kinds of half-line each have a row of `lines`. Other pieces go in `grid`, by
+    both their ends.
+    """
+    for piece in range(len(pieces)):
+        anchor, width, weight = pieces[piece, 0], pieces[piece, 1], weights[piece]
+        if anchor == -math.inf:
+            continue
+        if 0 < width < math.inf:
+            low, high = _bin(anchor, spread, len(grid)), _bin(anchor + width, spread, len(grid))
+            grid[low, high, 0] += weight
+            grid[low, high, 1] += weight * anchor
+            grid[low, high, 2] += weight * width
+        else:
+            kind, place = 1 + (width > 0) - (width < 0), _bin(anchor, spread, lines.shape[1])
+            lines[kind, place, 0] += weight
+            lines[kind, place, 1] += weight * anchor
