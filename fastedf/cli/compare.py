@@ -28,10 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=["asymptotic", "exact", "monte_carlo", "classical"],
-        default="asymptotic",
-        help="the first three permute the labels, which assumes equal censoring in the groups; "
-        "classical is the usual test for right-censored data (default: asymptotic)",
+        choices=["auto", "score", "asymptotic", "exact", "monte_carlo", "classical"],
+        default="auto",
+        help="auto is asymptotic where that is sound, and else score, which allows unequal "
+        "censoring and truncation; asymptotic, exact and monte_carlo permute the labels, which "
+        "does not; classical is the usual test for right-censored data (default: auto)",
     )
     add(
         "--alternative",
@@ -66,20 +67,22 @@ def run(args: argparse.Namespace, console: Console) -> str:
             n_resamples=args.n_resamples,
             rng=args.seed,
         )
-    verdict = {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue}
+    verdict: dict[str, object] = {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue}
     if args.format == "json":
         options = {name: getattr(args, name) for name in ("by", "scores", "method", "alternative")}
+        options["method"] = test.method
         return common.as_json({None: verdict | options | {"groups": test.table}}, None)
     if args.format == "csv":
+        verdict["method"] = test.method
         repeated = {name: np.full(len(test.table), value) for name, value in verdict.items()}
         table = Table({name: test.table[name] for name in test.table} | repeated)
         return common.as_csv({None: table}, None)
     kind = "Z" if args.trend or len(test.table) == 2 else f"Chi-square ({test.df} df)"
     return (
         f"{'Trend' if args.trend else 'Rank'} test with {args.scores} scores "
-        f"({args.method}, {args.alternative})\n"
+        f"({test.method}, {args.alternative})\n"
         f"{kind} = {test.statistic:.4g}, p = {test.pvalue:.4g}\n\n{test.table._aligned(None)}\n\n"
-        "A group with a positive score fails sooner than the rest."
+        f"{test._footnote}"
     )
 
 

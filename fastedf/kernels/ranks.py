@@ -5,36 +5,23 @@ import numpy as np
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import kernel
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
-from fastedf.kernels.ranges import two_sum
 
 # The columns of a table of risk sets; the contrasts' sums follow.
 FAILURES, AT_RISK, CONTRASTS = 0, 1, 2
 
 
 @kernel
-def accumulate_both(hazard: Floats, step: Floats, running: Floats) -> None:
-    """The running sums of each, with their rounding errors, side by side for one cache miss."""
-    hazards = hazards_error = steps = steps_error = 0.0
-    for cell in range(len(running)):
-        running[cell, 0], running[cell, 1] = hazards, hazards_error
-        running[cell, 2], running[cell, 3] = steps, steps_error
-        if cell < len(hazard):
-            hazards, lost = two_sum(hazards, hazard[cell])
-            hazards_error += lost
-            steps, lost = two_sum(steps, step[cell])
-            steps_error += lost
+def mean_scores(ranges: Indices, odds: Floats, running: Floats, out: Floats) -> None:
+    """For each range, its steps times its odds, less the steps before it.
 
-
-@kernel
-def mean_scores(ranges: Indices, running: Floats, greatest: float, out: Floats) -> None:
-    """For each range, its steps over ``expm1`` of its hazards, less the steps before it."""
+    `running` has the steps' running sums beside their rounding errors.
+    """
     for item in range(len(ranges)):
         prefetch(running, ranges[ahead(item, len(ranges)), 0])
         prefetch(running, ranges[ahead(item, len(ranges)), 1])
         lo, hi = ranges[item, 0], ranges[item, 1]
-        hazard = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
-        step = (running[hi, 2] - running[lo, 2]) + (running[hi, 3] - running[lo, 3])
-        out[item] = (step / np.expm1(hazard) if hazard < greatest else 0.0) - running[lo, 2]
+        step = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
+        out[item] = step * odds[item] - running[lo, 0]
 
 
 @kernel

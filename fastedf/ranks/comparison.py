@@ -1,7 +1,8 @@
 """`rank_test`: check the options, gather the strata's sums, and find the p-value."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,53 +12,23 @@ from scipy.special import chdtrc, ndtr
 
 from fastedf.arrays import Floats
 from fastedf.errors import DataError, check_choice, warn
+from fastedf.ranks.choice import chosen
+from fastedf.ranks.families import NAMED, Family
 from fastedf.ranks.labels import Labels, as_labels
 from fastedf.ranks.moments import Moments, permutation_moments, risk_set_moments, sandwich_moments
 from fastedf.ranks.permutation import Margins, Tail, exact_pvalue, sampled_pvalue
-from fastedf.ranks.scores import STEPS, Family
-from fastedf.ranks.strata import Doubts, scored, split
+from fastedf.ranks.result import RankTestResult
+from fastedf.ranks.strata import Doubts, Stratum, scored, split
 from fastedf.reduction import reduce
 from fastedf.sample import Sample
 from fastedf.sample.columns import refuse
 from fastedf.table import Table
 
 PERMUTING = ("exact", "monte_carlo")
-METHODS = ("asymptotic", *PERMUTING, "classical")
+FOR_ANY_DATA = ("auto", "score", "asymptotic")
+METHODS = (*FOR_ANY_DATA, *PERMUTING, "classical")
 ALTERNATIVES = ("two-sided", "less", "greater")
 MAX_GROUPS = 1000
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class RankTestResult:
-    """The result of `rank_test`.
-
-    Attributes
-    ----------
-    statistic : float
-        For two groups or a trend, a standard normal deviate Z, which is positive if the first group
-        or the higher doses fail sooner. For more groups, a χ².
-    pvalue : float
-    df : int
-        The degrees of freedom of that χ², or of Z². It is 0 if the data cannot compare the groups.
-    table : Table
-        Each ``group`` in sorted order, its weight ``n`` and its summed ``score``, which is positive
-        if it fails sooner than the rest. The classical test adds ``observed`` and ``expected``.
-    method, alternative : str
-        As given.
-    """
-
-    statistic: float
-    pvalue: float
-    df: int
-    table: Table
-    method: str
-    alternative: str
-
-    def __repr__(self) -> str:
-        return (
-            f"Rank test ({self.method}, {self.alternative}): statistic={self.statistic:.6g}, "
-            f"df={self.df}, pvalue={self.pvalue:.4g}\n{self.table!r}"
-        )
 
 
 def rank_test(
@@ -65,7 +36,7 @@ def rank_test(
     groups: ArrayLike,
     *,
     scores: str | Family = "logrank",
-    method: str = "asymptotic",
+    method: str = "auto",
     alternative: str = "two-sided",
     trend: bool | Mapping[Any, float] = False,
     strata: ArrayLike | None = None,
@@ -74,8 +45,8 @@ def rank_test(
 ) -> RankTestResult:
     """Test whether groups share one distribution, under any censoring and truncation.
 
-    Each row is scored at the pooled estimate, and the groups' sums are compared with those of
-    permuted labels (Turnbull 1976, §6). That assumes equal censoring and truncation in the groups.
+    Each row is scored at the pooled estimate (Turnbull 1976, §6), and the test is of the groups'
+    sums of scores. By default the groups need not be censored or truncated alike.
 
     Parameters
     ----------
@@ -87,10 +58,12 @@ def rank_test(
         The alternatives to be most powerful against: proportional hazards; the same on a discrete
         logistic scale; proportional odds; or the Lehmann family ``scores(u, theta)``, a
         distribution function of the array u on [0, 1] that equals u at ``theta = 0``.
-    method : {"asymptotic", "exact", "monte_carlo", "classical"}
-        The normal limit of the permutation distribution; that distribution itself, for small
-        samples; or random permutations. "classical" is the usual log-rank or Peto–Peto test for
-        right-censored and left-truncated data, which allows unequal censoring and entry.
+    method : {"auto", "score", "asymptotic", "exact", "monte_carlo", "classical"}
+        "auto" is "asymptotic" where that is sound for these data, and else "score", which takes its
+        variance from the observed information. "asymptotic", "exact" and "monte_carlo" permute the
+        labels, which assumes equal censoring and truncation: they use the normal limit, every
+        permutation, or random ones. "classical" is the usual log-rank or Peto–Peto test for
+        right-censored and left-truncated data.
     alternative : {"two-sided", "less", "greater"}
         "greater" is that the first group, or in a trend the higher doses, fail sooner.
     trend : bool or mapping
@@ -102,8 +75,16 @@ def rank_test(
     rng : numpy.random.Generator or int, optional
         Their source or seed.
 
+    Returns
+    -------
+    RankTestResult
+        Its `method` names the test that was made.
+
     Warns
     -----
+    FastEDFWarning
+        If the groups overlap too little to be compared, if a permutation method is asked for and
+        they are watched differently, or if two labels look like one.
     ConvergenceWarning, NotAttainedWarning, NotUniqueWarning, NearTieWarning
         If the pooled estimate leaves the scores in doubt.
 
@@ -116,6 +97,7 @@ def rank_test(
     group  n     score
         A  2   1.38629
         B  2  -1.38629
+    A group with a positive score fails sooner than the rest.
     """
     _check_options(scores, method, alternative, n_resamples)
     _check_sample(sample, method)
@@ -132,23 +114,29 @@ def rank_test(
         raise ValueError(f"a one-sided test needs two groups or a trend, not {len(sizes)} groups")
 
     try:
-        moments, margins = _gathered(counted, labels, layers, design, scores, method)
+        moments, scored_strata = _gathered(counted, labels, layers, design, scores, method)
     except DataError as error:  # its rows are numbered among those that count
         rows = np.flatnonzero(sample.weights)[error.rows]
         raise DataError(error.cause, rows, error.advice) from None
-    whitening = moments.whitening()
+    sampling = sample.weight_type == "sampling"
+    choice = chosen(method, moments, scored_strata, design, sampling=sampling)
+    method, whitening, cautions, reasons = choice
+    for caution in cautions:
+        warn(caution)
     design = design @ (np.abs(whitening) if signed else whitening)
     contrasts, df = moments.sums @ design, design.shape[1]
     statistic = float(contrasts.sum() if signed else contrasts @ contrasts)
 
     if df == 0:
-        warn("The data cannot tell the groups apart, however they differ, so the p-value is 1.")
         pvalue = 1.0
-    elif method == "exact":
-        pvalue = exact_pvalue(margins, design, Tail(contrasts, alternative))
-    elif method == "monte_carlo":
-        tail, generator = Tail(contrasts, alternative), np.random.default_rng(rng)
-        pvalue = sampled_pvalue(margins, design, tail, int(n_resamples), generator)
+    elif method in PERMUTING:
+        margins = [Margins.of(stratum.rows, len(design)) for stratum in scored_strata]
+        tail = Tail(contrasts, alternative)
+        if method == "exact":
+            pvalue = exact_pvalue(margins, design, tail)
+        else:
+            generator = np.random.default_rng(rng)
+            pvalue = sampled_pvalue(margins, design, tail, int(n_resamples), generator)
     elif alternative == "two-sided":
         pvalue = float(chdtrc(df, contrasts @ contrasts))
     else:
@@ -157,14 +145,16 @@ def rank_test(
     columns: dict[str, Any] = {"group": labels.column, "n": sizes, "score": moments.sums}
     if method == "classical":
         columns |= {"observed": moments.events, "expected": moments.events - moments.sums}
-    return RankTestResult(statistic, pvalue, df, Table(columns), method, alternative)
+    return RankTestResult(
+        statistic, pvalue, df, Table(columns), method, alternative, reasons + cautions
+    )
 
 
 def _check_options(scores: str | Family, method: str, alternative: str, n_resamples: int) -> None:
     check_choice("method", method, METHODS)
     check_choice("alternative", alternative, ALTERNATIVES)
     if not callable(scores):
-        check_choice("scores", scores, STEPS)
+        check_choice("scores", scores, NAMED)
     elif method == "classical":
         raise ValueError('method="classical" takes scores by name, not a family of alternatives')
     if not (isinstance(n_resamples, Integral) and n_resamples > 0):
@@ -174,9 +164,9 @@ def _check_options(scores: str | Family, method: str, alternative: str, n_resamp
 def _check_sample(sample: Sample, method: str) -> None:
     if not isinstance(sample, Sample):
         raise TypeError(f"sample must be a fastedf.Sample, not {type(sample).__name__}")
-    if method == "asymptotic":
+    if method in FOR_ANY_DATA:
         return
-    needs, advice = f'method="{method}" needs', 'Use method="asymptotic".'
+    needs, advice = f'method="{method}" needs', 'Use method="auto".'
     if sample.weight_type == "sampling":
         raise DataError(f"{needs} counts, not sampling weights", advice=advice)
     if (weights := sample._weights) is not None:
@@ -225,17 +215,17 @@ def _gathered(
     design: Floats,
     scores: str | Family,
     method: str,
-) -> tuple[Moments, list[Margins]]:
-    """The moments summed over the strata and, if they are to be permuted, the strata's margins."""
+) -> tuple[Moments, list[Stratum]]:
+    """The classical or permutation moments, summed over the strata, and the strata's scores."""
     square = np.zeros((design.shape[1],) * 2)
-    total, margins = Moments(np.zeros(len(design)), square, square), []
+    total, scored_strata = Moments(np.zeros(len(design)), square, square), []
     doubts: Doubts = {}
     sampling = sample.weight_type == "sampling"
     for part, rows in split(sample, strata):
         group = labels.codes[rows]
         if method != "classical" and (group == group[0]).all():
             continue
-        cells, incidence = reduce(part)
+        cells, incidence = reduction = reduce(part)
         cells.warn_of_near_ties()
         if method == "classical":
             failed, wilcoxon = np.isfinite(part.right), scores == "wilcoxon"
@@ -245,12 +235,11 @@ def _gathered(
                 at_fault = np.arange(len(sample))[rows][error.rows]
                 raise DataError(error.cause, at_fault, error.advice) from None
         else:
-            stratum, doubted = scored(incidence, group, scores)
+            stratum, doubted = scored(part, reduction, group, scores)
+            scored_strata.append(stratum)
             doubts |= doubted
-            moments = (sandwich_moments if sampling else permutation_moments)(stratum, design)
-            if method in PERMUTING:
-                margins.append(Margins.of(stratum, len(design)))
+            moments = (sandwich_moments if sampling else permutation_moments)(stratum.rows, design)
         total = Moments(*map(np.add, total, moments))
     for category, message in doubts.items():
         warn(message, category)
-    return total, margins
+    return total, scored_strata

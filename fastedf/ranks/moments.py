@@ -31,6 +31,11 @@ class Scored(NamedTuple):
             by_row = self.weights if by_row is None else by_row * self.weights
         return np.bincount(self.group, by_row, n_groups).astype(np.float64)
 
+    def centred(self, design: Floats) -> Floats:
+        """The design less its mean over the units."""
+        sizes = self.by_group(None, len(design))
+        return design - sizes @ design / sizes.sum()
+
 
 class Moments(NamedTuple):
     """Each field adds over strata. The covariance is ``gross - explained``."""
@@ -41,12 +46,18 @@ class Moments(NamedTuple):
     events: Floats | float = 0.0
 
     def whitening(self) -> Floats:
-        """The matrix that turns the contrasts into as many standard, uncorrelated ones as vary."""
-        scale = np.sqrt(self.gross.diagonal())
-        scale[scale == 0] = 1
-        variances, axes = np.linalg.eigh((self.gross - self.explained) / np.outer(scale, scale))
-        varies = variances > NO_VARIANCE
-        return axes[:, varies] / np.sqrt(variances[varies]) / scale[:, None]
+        return whitening(self.gross - self.explained, self.gross.diagonal())
+
+
+def whitening(covariance: Floats, gross: Floats, least: float = NO_VARIANCE) -> Floats:
+    """The matrix that turns some variables into as many standard, uncorrelated ones as vary.
+
+    A combination varies if it keeps more than the `least` share of their `gross` variances.
+    """
+    scale = np.sqrt(np.where(gross > 0, gross, 1))
+    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    varies = variances > least
+    return axes[:, varies] / np.sqrt(variances[varies]) / scale[:, None]
 
 
 def permutation_moments(rows: Scored, design: Floats) -> Moments:
@@ -86,7 +97,7 @@ def risk_set_moments(
     refuse(
         failed & (stop - first > 1),
         'method="classical" needs to know the order of failures, but an interval overlaps others',
-        'Use method="asymptotic".',
+        'Use method="auto".',
     )
     at_risk = np.zeros((len(first), 2), np.int32)
     np.add(first, failed, out=at_risk[:, 1])

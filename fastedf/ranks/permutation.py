@@ -70,7 +70,7 @@ def sampled_pvalue(
     for margins in strata:
         n = int(margins.sizes.sum())
         if n >= MAX_UNITS:
-            raise ValueError(f'{n:,} units are too many to permute. Use method="asymptotic".')
+            raise ValueError(f'{n:,} units are too many to permute. Use method="auto".')
         few_ties = n <= DRAW_COST * len(margins.counts) * (len(design) - 1)
         resample, width = (_shuffled, n) if few_ties else (_drawn, len(design))
         for batch in _batches(n_resamples, width):

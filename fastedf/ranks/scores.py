@@ -4,57 +4,159 @@ A family of alternatives gives each cell a *step*. The mean score of a range of 
 
     (the steps in it) / expm1(the hazards in it) - (the steps before it),
 
-and a row scores the mean of its set less the mean of its window. Early failures score high.
+and a row scores the mean of its set less the mean of its window. Early failures score high. That is
+the derivative of the row's log-likelihood as the hazards move by their steps.
 """
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastedf.arrays import Floats, offsets
+from fastedf.curve import FittedCurve
 from fastedf.kernels import ranks as kernels
+from fastedf.ranks import families
+from fastedf.ranks.families import Family, Jacobian, before
 from fastedf.reduction import Incidence, Ranges
-from fastedf.solver import Solution
-
-Family = Callable[[Floats, float], ArrayLike]
+from fastedf.reduction.incidence import running_sums
 
 # At a break hazards tend to zero or to infinity. These reach the scores' limits to rounding.
 LEAST_HAZARD, GREATEST_HAZARD = 1e-20, 50.0
 NEGLIGIBLE = 1e-13
 # The widest spread of log masses that can be summed without logarithms.
 LINEAR_RANGE = 600
-# How near 0 and 1 a caller's family is evaluated, and the spacing of its values of θ.
-MARGIN, SPACING = 1e-8, 1e-3
 
 
-def row_scores(incidence: Incidence, solution: Solution, scores: str | Family) -> Floats:
-    """Each row's score at the pooled estimate, or its limit where that has breaks."""
-    hazard = _hazards(solution)
-    step = STEPS[scores](hazard) if isinstance(scores, str) else _family_steps(scores, hazard)
-    observed, windows = incidence.observed, incidence.windows
-    if len(hazard) < incidence.n_cells:
-        has_mass = np.zeros(incidence.n_cells, bool)
-        has_mass[solution.cells] = True
-        below = offsets(has_mass)
-        observed = Ranges(below.take(observed.bounds), observed.start).tidied()
-        windows = windows and Ranges(below.take(windows.bounds), windows.start).tidied()
-    running = np.empty((len(hazard) + 1, 4))
-    kernels.accumulate_both(hazard, step, running)
-    score = _mean_scores(observed, hazard, running)
-    if windows is not None:
-        score -= _mean_scores(windows, hazard, running)
-        if windows.start is not None:
-            # A window that skips all the dominant mass has no limit. Without the gap it scores 0.
-            score[np.add.reduceat(_shares(windows, hazard), windows.start[:-1]) < NEGLIGIBLE] = 0
-    return score
+class SetScores:
+    """The mean score of one set of cells for each row, and its derivatives in the hazards."""
+
+    def __init__(self, sets: Ranges, hazard: Floats, step: Floats) -> None:
+        self.sets, self._pieces, self._step = sets, Ranges(sets.bounds), step
+        span = self._pieces.sums(hazard)
+        # The odds of outliving a piece, given survival to its start.
+        self._odds = (span < GREATEST_HAZARD - 1) / np.expm1(span.clip(max=GREATEST_HAZARD))
+        if sets.start is not None:
+            lead = np.column_stack([sets.by_piece(sets.hull[:, 0]), sets.bounds[:, 0]])
+            chance = np.exp(-Ranges(lead).sums(hazard)) * -np.expm1(-span)
+            self.chance = np.add.reduceat(chance, sets.start[:-1])  # given survival to its start
+            self._share = chance / sets.by_piece(self.chance)
+
+    def mean(self, step: Floats) -> Floats:
+        """Each set's mean score, for any steps."""
+        return self._averaged(self._piece_means(step))
+
+    def change(self, shift: Floats, jacobian: Jacobian) -> Floats:
+        """The derivative of each mean score as the hazards move by `shift`."""
+        change = self._piece_means(jacobian.times(shift))
+        change -= self._curvature * self._pieces.sums(shift)
+        if self.sets.start is not None:
+            change += self._deviation * self._piece_means(shift)
+        return self._averaged(change)
+
+    def gradient(self, by_row: Floats, jacobian: Jacobian) -> Floats:
+        """The gradient in the hazards of a weighted sum of the means: `change`, transposed."""
+        by_piece = by_row if self.sets.start is None else self.sets.by_piece(by_row) * self._share
+        gradient = jacobian.transposed_times(self._log_chance_gradient(by_piece))
+        gradient -= self._pieces.cover(by_piece * self._curvature, len(gradient))
+        if self.sets.start is not None:
+            gradient += self._log_chance_gradient(by_piece * self._deviation)
+        return gradient
+
+    @cached_property
+    def _curvature(self) -> Floats:
+        return self._pieces.sums(self._step) * self._odds * (1 + self._odds)
+
+    @cached_property
+    def _deviation(self) -> Floats:
+        """Each piece's mean score less that of its union."""
+        means = self._piece_means(self._step)
+        return means - self.sets.by_piece(self._averaged(means))
+
+    def _piece_means(self, step: Floats) -> Floats:
+        means = np.empty(len(self._odds))
+        kernels.mean_scores(self.sets.bounds, self._odds, running_sums(step), means)
+        return means
+
+    def _log_chance_gradient(self, by_piece: Floats) -> Floats:
+        """The gradient of a weighted sum of the pieces' log-probabilities."""
+        n_cells = len(self._step)
+        starting = np.bincount(self.sets.bounds[:, 0], by_piece, n_cells)
+        return self._pieces.cover(by_piece * self._odds, n_cells) - before(starting[::-1])[-2::-1]
+
+    def _averaged(self, by_piece: Floats) -> Floats:
+        start = self.sets.start
+        return by_piece if start is None else np.add.reduceat(self._share * by_piece, start[:-1])
 
 
-def _hazards(solution: Solution) -> Floats:
-    """The fall of log S over each cell with mass."""
-    log_mass, hazard = solution.log_mass, np.full(len(solution.cells), GREATEST_HAZARD)
-    if solution.level.any():
-        log_mass = log_mass - solution.level * (np.ptp(log_mass) + 2 * GREATEST_HAZARD)
+class RowScores:
+    """The rows' scores at the pooled estimate, or their limits where that has breaks.
+
+    `incidence` is on the cells with mass, and in `log_mass` each level is negligible but finite.
+    """
+
+    def __init__(self, curve: FittedCurve, family: str | Family) -> None:
+        self.curve, self._family, self.incidence = curve, family, _on_support(curve)
+        self.log_mass, level = curve.whole.log_mass, curve.whole.level
+        if level.any():
+            self.log_mass = self.log_mass - level * (np.ptp(self.log_mass) + 2 * GREATEST_HAZARD)
+        self.hazard = _hazards(self.log_mass)
+        self.step = families.steps(family, self.hazard)
+        _, observed, windows, _ = self.incidence
+        self.observed = SetScores(observed, self.hazard, self.step)
+        self.windows = windows and SetScores(windows, self.hazard, self.step)
+
+    @property
+    def has_closed_windows(self) -> bool:
+        """Whether a window ends before the last cell, or has a gap."""
+        windows = self.incidence.windows
+        return windows is not None and bool(windows.bounds[:, 1].min() < self.incidence.n_cells)
+
+    def along(self, step: Floats) -> Floats:
+        """Each row's score, for any steps."""
+        score = self.observed.mean(step)
+        return self._kept(score - self.windows.mean(step)) if self.windows else score
+
+    def change(self, shift: Floats) -> Floats:
+        """The derivative of each row's score as the hazards move by `shift`."""
+        change = self.observed.change(shift, self._jacobian)
+        if self.windows:
+            change -= self.windows.change(shift, self._jacobian)
+        return self._kept(change)
+
+    def gradient(self, by_row: Floats) -> Floats:
+        """The gradient in the hazards of a weighted sum of the scores."""
+        by_row = self._kept(by_row)
+        gradient = self.observed.gradient(by_row, self._jacobian)
+        if self.windows:
+            gradient -= self.windows.gradient(by_row, self._jacobian)
+        return gradient
+
+    @cached_property
+    def _jacobian(self) -> Jacobian:
+        return families.jacobian(self._family, self.hazard)
+
+    def _kept(self, by_row: Floats) -> Floats:
+        """A window that skips all the dominant mass has no limit. Without the gap it scores 0."""
+        if self.windows is None or self.windows.sets.start is None:
+            return by_row
+        return np.where(self.windows.chance < NEGLIGIBLE, 0.0, by_row)
+
+
+def _on_support(curve: FittedCurve) -> Incidence:
+    n_cells, observed, windows, weights = incidence = curve.reduction.incidence
+    if len(curve.cell_numbers) == n_cells:
+        return incidence
+    has_mass = np.zeros(n_cells, bool)
+    has_mass[curve.cell_numbers] = True
+    below = offsets(has_mass)
+    observed = Ranges(below.take(observed.bounds), observed.start).tidied()
+    windows = windows and Ranges(below.take(windows.bounds), windows.start).tidied()
+    return Incidence(len(curve.cell_numbers), observed, windows, weights)
+
+
+def _hazards(log_mass: Floats) -> Floats:
+    """The fall of log S over each cell."""
+    hazard = np.full(len(log_mass), GREATEST_HAZARD)
     if log_mass.min() > -LINEAR_RANGE:
         mass = np.exp(log_mass)
         np.log1p(mass[:-1] / mass[:0:-1].cumsum()[::-1], out=hazard[:-1])
@@ -63,63 +165,3 @@ def _hazards(solution: Solution) -> Floats:
             0, log_mass[:-1] - np.logaddexp.accumulate(log_mass[:0:-1])[::-1]
         )
     return hazard.clip(LEAST_HAZARD, GREATEST_HAZARD, out=hazard)
-
-
-def _before(by_cell: Floats) -> Floats:
-    """The sum before each cell, and then the whole."""
-    sums = np.zeros(len(by_cell) + 1)
-    np.cumsum(by_cell, out=sums[1:])
-    return sums
-
-
-def _mean_scores(sets: Ranges, hazard: Floats, running: Floats) -> Floats:
-    mean = np.empty(len(sets.bounds))
-    kernels.mean_scores(sets.bounds, running, GREATEST_HAZARD - 1, mean)
-    if sets.start is None:
-        return mean
-    share, first = _shares(sets, hazard), sets.start[:-1]
-    return np.add.reduceat(share * mean, first) / np.add.reduceat(share, first)
-
-
-def _shares(sets: Ranges, hazard: Floats) -> Floats:
-    """Each piece's probability, given survival to the start of its union."""
-    lead = np.column_stack([sets.by_piece(sets.hull[:, 0]), sets.bounds[:, 0]])
-    return np.exp(-Ranges(lead).sums(hazard)) * -np.expm1(-Ranges(sets.bounds).sums(hazard))
-
-
-def _chances(hazard: Floats) -> Floats:
-    chance = -hazard
-    return np.negative(np.expm1(chance, out=chance), out=chance)
-
-
-def _masses(hazard: Floats) -> Floats:
-    mass = _chances(hazard)
-    mass[1:] *= np.cumprod(1 - mass[:-1])
-    return mass
-
-
-STEPS: dict[str, Callable[[Floats], Floats]] = {
-    "logrank": lambda hazard: hazard,
-    "sun": _chances,
-    "wilcoxon": _masses,
-}
-
-
-def _family_steps(family: Family, hazard: Floats) -> Floats:
-    """The steps that add up to ∂G(F, θ)/∂θ over S. Past the margins the scores are level."""
-    cdf = _chances(_before(hazard))
-    u = cdf.clip(MARGIN, 1 - MARGIN)
-
-    def at(theta: float) -> Floats:
-        values = np.asarray(family(u.copy(), theta), np.float64)
-        if values.shape != u.shape or not np.isfinite(values).all():
-            raise ValueError("scores(u, theta) must return a finite number for each u in (0, 1)")
-        return values
-
-    if not np.allclose(at(0.0), u, rtol=0, atol=1e-9):
-        raise ValueError("scores(u, theta) must return u at theta = 0, the null hypothesis")
-    near, far = (at(theta) - at(-theta) for theta in (SPACING, 2 * SPACING))
-    slope = (8 * near - far) / (12 * SPACING)
-    if np.abs(slope[[0, -1]]).max() > np.sqrt(MARGIN):
-        raise ValueError("scores(u, theta) must run from 0 to 1 as u does, for every theta")
-    return np.diff(slope / (1 - u) * np.minimum(cdf / MARGIN, 1))

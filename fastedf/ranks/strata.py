@@ -1,19 +1,22 @@
 """Split a sample into strata, and score each at its own pooled estimate."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from fastedf.curve import FittedCurve
 from fastedf.errors import (
     ConvergenceWarning,
     FastEDFWarning,
     NotAttainedWarning,
     NotUniqueWarning,
 )
+from fastedf.ranks.families import Family
 from fastedf.ranks.labels import Codes, Labels
 from fastedf.ranks.moments import Scored
-from fastedf.ranks.scores import Family, row_scores
-from fastedf.reduction import Incidence
+from fastedf.ranks.scores import RowScores
+from fastedf.reduction import Reduction
 from fastedf.sample import Sample
 from fastedf.solver import Solution, solve
 
@@ -22,6 +25,11 @@ TOL = 1e-8
 NO_SPREAD = 1e-7
 
 Doubts = dict[type[FastEDFWarning], str]
+
+
+class Stratum(NamedTuple):
+    scores: RowScores
+    rows: Scored
 
 
 def split(sample: Sample, strata: Labels | None) -> Iterator[tuple[Sample, Codes | slice]]:
@@ -39,14 +47,17 @@ def split(sample: Sample, strata: Labels | None) -> Iterator[tuple[Sample, Codes
         yield Sample._of(*kept), rows
 
 
-def scored(incidence: Incidence, group: Codes, scores: str | Family) -> tuple[Scored, Doubts]:
-    solution = solve(incidence, tol=TOL)
-    score = row_scores(incidence, solution, scores)
+def scored(
+    sample: Sample, reduction: Reduction, group: Codes, family: str | Family
+) -> tuple[Stratum, Doubts]:
+    weights, solution = reduction.incidence.weights, solve(reduction.incidence, tol=TOL)
+    scores = RowScores(FittedCurve.solved(sample, reduction, solution, "auto", TOL), family)
+    score = scores.along(scores.step)
     if np.ptp(score) <= NO_SPREAD:
         score[:] = 0
     # At the maximum the mean is zero already, to the fit's tolerance.
-    score -= np.average(score, weights=incidence.weights)
-    return Scored(score, group, incidence.weights), _doubts(solution, scores)
+    score -= np.average(score, weights=weights)
+    return Stratum(scores, Scored(score, group, weights)), _doubts(solution, family)
 
 
 def _doubts(solution: Solution, scores: str | Family) -> Doubts:

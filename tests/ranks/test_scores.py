@@ -64,7 +64,12 @@ def test_agrees_with_ictest(name, scores):
     answer = reference["pclt"][R_NAMES[scores]]
     # R's fit of the mice stops short of the maximum; the next test holds them to the formula.
     rel = 1e-7 if reference["pooled_fit_converged"] else 1e-3
-    result = rank_test(shared.sample(name), shared.columns(name)["group"], scores=scores)
+    sample, groups = shared.sample(name), shared.columns(name)["group"]
+    if name == "mice_lung_tumour":  # the germ-free mice were examined months later
+        with pytest.warns(fastedf.FastEDFWarning, match="watched differently"):
+            result = rank_test(sample, groups, scores=scores, method="asymptotic")
+    else:
+        result = rank_test(sample, groups, scores=scores)
     sums = dict(zip(result.table.group, result.table.score, strict=True))
     assert sums == pytest.approx(answer["score_sums"], rel=rel)
     assert result.pvalue == pytest.approx(answer["p_value"], rel=rel)
