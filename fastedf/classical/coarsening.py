@@ -1,7 +1,5 @@
 """Peto's coarsening of a sample to a grid (1973, §6)."""
 
-from fractions import Fraction
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +7,8 @@ from fastedf.arrays import Floats
 from fastedf.classical.common import as_edges
 from fastedf.errors import DataError
 from fastedf.sample import Sample, Sets
-from fastedf.sample.columns import LARGEST_EXACT_INTEGER, as_numbers
+from fastedf.sample.columns import as_numbers
+from fastedf.sample.grid import multiples, steps_around
 from fastedf.sample.sample import check_sample
 from fastedf.sample.sets import clipped, disjoint
 
@@ -36,29 +35,27 @@ def coarsen(sample: Sample, grid: ArrayLike) -> Sample:
     check_sample(sample)
     observed, numbers = sample._observed, as_numbers(grid, "grid", sample.unit)
     if numbers.ndim == 0:
-        times = _multiples_near(observed.ends, float(numbers))
+        ends = _to_multiples(observed, float(numbers))
     else:
-        times = as_edges(numbers, "grid", None, at_least=1)
-    times = np.concatenate([[-np.inf], times, [np.inf]])
-    left, right = observed.ends.T
-    below = np.searchsorted(times, left, "right") - 1
-    below -= (times[below] == left) & ~observed.after[:, 0]
-    ends = np.column_stack([times[below], times[np.searchsorted(times, right)]])
+        ends = _to_edges(observed, as_edges(numbers, "grid", None, at_least=1))
     sets = disjoint(Sets(ends, np.ones(ends.shape, bool), observed.start))
     if (windows := sample._windows) is not None:
         sets = clipped(sets, windows).followed_by(windows)
-    return Sample._of(sets, len(sample), sample._weights, sample.weight_type, sample.unit)
+    return sample._with(sets, len(sample), sample._weights)
 
 
-def _multiples_near(ends: Floats, step: float) -> Floats:
+def _to_multiples(observed: Sets, step: float) -> Floats:
     if not 0 < step < np.inf:
         raise DataError(f"the grid's step must be positive and finite, not {step!r}")
-    finite = ends[np.isfinite(ends)]
-    if np.abs(finite).max(initial=0) >= step * LARGEST_EXACT_INTEGER / 4:
-        raise DataError(f"the grid's step, {step!r}, is finer than these times can be told apart")
-    counts = np.unique(np.unique(np.floor(finite / step))[:, None] + np.arange(-2, 3))
-    # Three steps of 0.1 must be 0.3, as it is typed, and not 3 * 0.1.
-    ratio = Fraction(step).limit_denominator(10**9)
-    if float(ratio) != step:
-        return counts * step
-    return counts * float(ratio.numerator) / ratio.denominator
+    below, above = steps_around(observed.ends, step)
+    # A left end that belongs to its row, and is on the grid, lies in the class below.
+    low = below[:, 0] - ((below[:, 0] == above[:, 0]) & ~observed.after[:, 0])
+    return multiples(np.column_stack([np.minimum(low, above[:, 1] - 1), above[:, 1]]), step)
+
+
+def _to_edges(observed: Sets, edges: Floats) -> Floats:
+    times = np.concatenate([[-np.inf], edges, [np.inf]])
+    left, right = observed.ends.T
+    below = np.searchsorted(times, left, "right") - 1
+    below -= (times[below] == left) & ~observed.after[:, 0]
+    return np.column_stack([times[below], times[np.searchsorted(times, right)]])

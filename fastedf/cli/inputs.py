@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from fastedf.errors import DataError, FastEDFWarning, warn
 from fastedf.readers import read_labelled
 from fastedf.sample import Sample
 from fastedf.sample.columns import CUT_AFTER, SECONDS_IN
+from fastedf.sample.events import CODINGS
 
 
 def _column(meaning: str) -> dict[str, Any]:
@@ -27,9 +27,12 @@ FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "time": _column("the time of the event or of censoring (time, duration)"),
         "event": _column("1 if the event happened at that time (event, failed)"),
         "censored": _column("1 if it had not happened by then (censored)"),
+        "left_censored": _column("1 if it had happened by then, or is below a detection limit"),
         "trunc_left": _column("the age at entry (trunc_left, entry)"),
         "trunc_right": _column("the last age at which it could be seen (trunc_right)"),
         "weights": _column("how many units the row stands for (weight, count, frequency)"),
+        "failures": _column("a life table's number failed in the row (failures, deaths)"),
+        "suspensions": _column("its number that left unfailed (suspensions, removed)"),
         "origin": _column("the date in service, where the times are dates"),
         "shipped": _column("read a warranty chart: units shipped, with returns to their right"),
     },
@@ -39,7 +42,17 @@ FLAGS: dict[str, dict[str, dict[str, Any]]] = {
             "metavar": "VALUE",
             "help": "the code for an event, such as 2; any other is censored (may be repeated)",
         },
-        "unit": {"choices": list(SECONDS_IN), "help": "the unit for ages from dates (D: days)"},
+        "censored_value": {
+            "action": "append",
+            "metavar": "VALUE",
+            "help": "the code for a survivor; alone, any other is an event (may be repeated)",
+        },
+        "coding": {
+            "type": str.lower,
+            "choices": list(CODINGS),
+            "help": "the flag has R's codes 0, 1, 2, 3 or SurPyval's -1, 0, 1, 2",
+        },
+        "unit": {"choices": list(SECONDS_IN), "help": "the unit for dates and durations (D: days)"},
         "layout": {"choices": ["calendar", "age"], "help": "what a warranty chart's columns are"},
         "closed": {"choices": list(CUT_AFTER), "help": "the ends in an interval (default: right)"},
         "trunc_closed": {"choices": list(CUT_AFTER), "help": "the same for truncation windows"},
@@ -55,13 +68,15 @@ FLAGS: dict[str, dict[str, dict[str, Any]]] = {
     },
 }
 KEYWORDS = [keyword for group in FLAGS.values() for keyword in group]
-KEYWORD_IN_TEXT = re.compile(rf"""\b({"|".join(KEYWORDS)})=("[^"]*"|'[^']*'|True|False)""")
+KEYWORD_IN_TEXT = re.compile(rf"""\b({"|".join(KEYWORDS)}|mode)=("[^"]*"|'[^']*'|True|False)""")
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Add FILE and every flag that settles how it is read."""
     parser.add_argument(
-        "file", metavar="FILE", help="a CSV, TSV, xlsx or Parquet file, or - for standard input"
+        "file",
+        metavar="FILE",
+        help="a CSV, TSV, xlsx, xls, ods or Parquet file, or - for standard input",
     )
     for title, flags in FLAGS.items():
         group = parser.add_argument_group(title)
@@ -70,15 +85,19 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_input(
-    args: argparse.Namespace, labels: Sequence[str] = ()
-) -> tuple[Sample, dict[str, NDArray[np.str_]]]:
-    """The file's sample, and the text of the columns named in `labels`, row for row."""
+    args: argparse.Namespace,
+    labels: Sequence[str] = (),
+    *,
+    covariates: Sequence[str] | bool = (),
+    mode: str | bool | None = None,
+) -> tuple[Sample, dict[str, NDArray[Any]]]:
+    """The file's sample, and other columns aligned to its rows, as `read_labelled` gives them."""
     given = {keyword: getattr(args, keyword) for keyword in KEYWORDS}
     options = {keyword: value for keyword, value in given.items() if value is not None}
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FastEDFWarning)
-            loaded = read_labelled(args.file, labels, **options)
+            loaded = read_labelled(args.file, labels, covariates=covariates, mode=mode, **options)
     except DataError as error:
         error.advice = with_flags(error.advice)
         raise
@@ -86,6 +105,16 @@ def load_input(
         if issubclass(warning.category, FastEDFWarning):
             warn(with_flags(str(warning.message)), warning.category)
     return loaded
+
+
+def column_names(given: str | Sequence[str] | None) -> list[str]:
+    """The names in a flag that may be repeated or list several, as ``--by model,plant``.
+
+    A comma before a space belongs to its name, as in "Plant, line". So does one in brackets.
+    """
+    values = [given] if isinstance(given, str) else given or ()
+    parts = (name for value in values for name in re.split(r",(?! |[^(\[]*[)\]])", value))
+    return list(dict.fromkeys(parts))
 
 
 def with_flags(message: str) -> str:

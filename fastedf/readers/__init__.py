@@ -4,6 +4,7 @@
 under the header that `header` finds; `spellings` says what the cells mean; `reading` joins these.
 """
 
-from fastedf.readers.reading import read, read_labelled
+from fastedf.readers.api import read
+from fastedf.readers.reading import read_labelled
 
 __all__ = ["read", "read_labelled"]

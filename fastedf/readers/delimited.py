@@ -13,39 +13,43 @@ from contextlib import suppress
 import numpy as np
 
 from fastedf.errors import DataError
-from fastedf.readers.header import HEADER_WITHIN, Header, Request, find_header, no_header
-from fastedf.readers.sheet import PADDING, Column, FileError, PolarsColumn, Sheet, gather
+from fastedf.readers.header import HEADER_WITHIN, Asked, Header, find_header, no_header
+from fastedf.readers.sheet import PADDING, QUOTED_SPACE, FileError, PolarsSheet, Sheet, gather
 
 DELIMITERS = ",;\t|"
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+SEPARATOR_HINT = re.compile(r'"?sep=([^"\n])"?\1*(?=\n)', re.IGNORECASE)  # Excel's
 HEAD_CHARACTERS = 2**20
 POLARS_FROM = 2**20  # characters, below which importing it costs more than it saves
 
 
-def read_delimited(text: str, request: Request, delimiter: str | None) -> Sheet:
-    header, delimiter = _find_dialect(text, request, delimiter)
-    names, wanted = header.names, request.positions(header.names)
+def read_delimited(text: str, asked: Asked, delimiter: str | None) -> Sheet:
+    if hint := SEPARATOR_HINT.match(text):
+        text, delimiter = text[hint.end() :], hint[1] if delimiter is None else delimiter
+    header, delimiter = _find_dialect(text, asked, delimiter)
     body = "".join(text.split("\n", header.line)[header.line :])
     sheet = None
     if len(body) >= POLARS_FROM and delimiter != " " and delimiter.isascii():
-        sheet = _split_by_polars(body, delimiter, header, wanted)
+        sheet = _split_by_polars(body, delimiter, header)
     if sheet is None:
-        # A chart's rows may stop early. Elsewhere a missing cell may be a file cut short.
-        shortest = wanted[0 if request.shipped else -1] + 1
-        sheet = gather(_rows(body, delimiter, header.line), names, wanted, shortest)
-    return sheet._replace(commas_part_cells=delimiter == ",")
+        sheet = Sheet(header.names, *gather(_rows(body, delimiter, header.line)))
+    sheet.commas_part_cells = delimiter == ","
+    return sheet
 
 
-def _find_dialect(text: str, request: Request, delimiter: str | None) -> tuple[Header, str]:
+def _find_dialect(text: str, asked: Asked, delimiter: str | None) -> tuple[Header, str]:
     """The header, and the delimiter under which it looks most like one."""
     given = None if delimiter is None else DELIMITER_NAMES.get(delimiter, delimiter)
     if given is not None and (len(given) != 1 or given in '"\r\n'):
         raise DataError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
-    head = "\n".join(text[:HEAD_CHARACTERS].split("\n", HEADER_WITHIN + 1)[: HEADER_WITHIN + 1])
+    lines = text[:HEAD_CHARACTERS].split("\n", HEADER_WITHIN + 1)[: HEADER_WITHIN + 1]
+    head = "\n".join(lines)
     found = {
-        mark: find_header(_rows(head, mark, 0, strict=False), request)
+        mark: find_header(_rows(head, mark, 0, strict=False), asked)
         for mark in given or DELIMITERS + " "
     }
+    if not given and (spaced := found[" "]) and not _is_spaced(spaced, lines):
+        del found[" "]
     headers = [(header, mark) for mark, header in found.items() if header is not None]
     # Any title has spaces, so they are the delimiter only if that makes more names known.
     best = max(
@@ -56,14 +60,41 @@ def _find_dialect(text: str, request: Request, delimiter: str | None) -> tuple[H
     return best
 
 
+def _is_spaced(header: Header, lines: list[str]) -> bool:
+    """Whether spaces part this header's names, and do not just stand within them."""
+    line = lines[header.line - 1]
+    if re.search(r"[,;|]", re.sub(r'"[^"]*"', "", line)):
+        return False
+    widths = [len(row) for _, row in _rows("\n".join(lines[header.line :]), " ", 0, False) if row]
+    if "\t" in line and len(header.names) not in widths:
+        return False
+    return 2 * widths.count(1) <= len(widths)
+
+
+def _without_padding(text: str, delimiter: str) -> str:
+    """Drop the spaces around quoted cells, and mark those just inside their quotes as meant."""
+    mark = "[ \t]" if delimiter == " " else re.escape(delimiter)
+    around = "" if delimiter == " " else " *"
+
+    def kept(cell: re.Match[str]) -> str:
+        core = cell[1].strip(" ")
+        before = len(cell[1]) - len(cell[1].lstrip(" "))
+        after = len(cell[1]) - len(core) - before
+        return f'"{QUOTED_SPACE * before}{core}{QUOTED_SPACE * after}"'
+
+    quoted = rf'(?m)(?:^|(?<={mark})){around}"([^"]*(?:""[^"]*)*)"{around}(?={mark}|$)'
+    return re.sub(quoted, kept, text)
+
+
 def _rows(
     text: str, delimiter: str, lines_above: int, strict: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line: the last for a header, and the first for a row of data."""
+    if '" ' in text or ' "' in text:
+        text = _without_padding(text, delimiter)
     if delimiter == " ":
-        text = re.sub(r"(?m)^[ ]*#|[ ]+$", "", text.replace("\t", " "))
-    elif '" ' in text:
-        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+        lines = text.replace("\t", " ").split("\n")
+        text = "\n".join(line.strip(" ").removeprefix("#") for line in lines)
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
@@ -82,7 +113,7 @@ def _rows(
         raise FileError(cause, lines=[first]) from None
 
 
-def _split_by_polars(body: str, delimiter: str, header: Header, wanted: list[int]) -> Sheet | None:
+def _split_by_polars(body: str, delimiter: str, header: Header) -> Sheet | None:
     """The sheet, if Polars is there and each line is empty or has exactly the header's cells."""
     data = body.rstrip("\n").encode() + b"\n"
     if b'"' in data and (b'" ' in data or b' "' in data):
@@ -106,9 +137,4 @@ def _split_by_polars(body: str, delimiter: str, header: Header, wanted: list[int
         return None
     filled = frame.select(pl.any_horizontal(pl.all().str.strip_chars(PADDING) != "")).to_series()
     filled = filled.fill_null(False)
-    columns: dict[int, Column] = {
-        at: PolarsColumn(header.names[at], frame[str(at)].filter(filled)) for at in wanted
-    }
-    rows = np.flatnonzero(filled.to_numpy())
-    last_row = frame.row(int(rows[-1])) if len(rows) else ()
-    return Sheet(header.names, columns, header.line + 1 + rows, last_row=last_row)
+    return PolarsSheet(header.names, frame.filter(filled), header.line + 1 + np.flatnonzero(filled))

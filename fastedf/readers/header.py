@@ -1,50 +1,55 @@
-"""Find the header among a file's first rows, and the columns wanted in it."""
+"""Find the header among a file's first rows, and know a row of units under it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from fastedf.errors import DataError
 from fastedf.readers.sheet import PADDING, is_blank
-from fastedf.sample import roles
+from fastedf.sample import names
+from fastedf.sample.events import UNKNOWN
+from fastedf.sample.units import UNIT_OF, words
 
 HEADER_WITHIN = 200  # lines
 MAX_COLUMNS = 16_384
-NUMBER_LIKE = re.compile(r"[-+]?(\d[-\d.,/:;\s]*(e[-+]?\d+)?|inf)", re.IGNORECASE)
+NUMBER_LIKE = re.compile(r"[<>≤≥]?=? ?[-+]?(\d[-\d.,/:;\s]*(e[-+]?\d+)?|inf)", re.IGNORECASE)
+BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]")
+OTHER_UNITS = {
+    "m",
+    "date",
+    "dd",
+    "mm",
+    "yy",
+    "yyyy",
+    "hh",
+    "ss",
+    "mg",
+    "μg",
+    "ug",
+    "ng",
+    "ppm",
+    "ppb",
+}
+NAMES_JUDGED = 300  # in one row; a header shows itself long before
 
 
-class Request(NamedTuple):
-    """The columns that the caller named: by role, as labels, or as a chart's units shipped."""
+class Asked(NamedTuple):
+    """The names that the caller gave, and whether of a chart, whose periods may be numbers."""
 
-    named: Mapping[str, Any]
-    labels: Sequence[str]
-    shipped: str | None
+    names: Sequence[Any]
+    chart: bool = False
 
-    def chosen(self, names: Sequence[str]) -> dict[str, int]:
-        """The position of each role's column. In a chart every period is a role."""
-        if self.shipped is None:
-            return roles.choose(names, self.named, self.labelled(names).values())
-        first = roles.position(names, self.shipped)
-        periods = range(first + 1, len(names))
-        totals = [at for at in periods if re.search(r"\b(total|sum)", names[at], re.IGNORECASE)]
-        return {"shipped": first} | {f"period {at}": at for at in periods if at not in totals}
-
-    def labelled(self, names: Sequence[str]) -> dict[str, int]:
-        return {label: roles.position(names, label) for label in self.labels}
-
-    def positions(self, names: Sequence[str]) -> list[int]:
-        if len(names) > MAX_COLUMNS:
-            raise DataError(f"there are {len(names):,} columns, and the limit is {MAX_COLUMNS:,}")
-        return sorted({*self.chosen(names).values(), *self.labelled(names).values()})
-
-    def n_known(self, names: Sequence[str]) -> int:
-        """How many of these names were asked for, or are usual."""
-        asked = {roles.plain(name) for name in (*self.named.values(), *self.labels, self.shipped)}
-        asked -= {"", "none", "false"}
-        return sum(
-            roles.plain(name) in asked or roles.usual_role(name) is not None
-            for name in names[: MAX_COLUMNS + 1]
+    def n_known(self, row: Sequence[str]) -> int:
+        """How many of these names were asked for, or say their role: up to two."""
+        asked = set(map(names.plain, self.names)) - {""}
+        known = (
+            names.plain(name) in asked
+            or names.usual_role(name) is not None
+            or (at < NAMES_JUDGED and names.is_known(name))
+            for at, name in enumerate(row[: MAX_COLUMNS + 1])
+            if not NUMBER_LIKE.fullmatch(name) or names.plain(name) in asked
         )
+        return any(known) + any(known)
 
 
 class Header(NamedTuple):
@@ -53,23 +58,64 @@ class Header(NamedTuple):
     names: list[str]
 
 
-def find_header(rows: Iterable[tuple[int, Sequence[Any]]], request: Request) -> Header | None:
+def find_header(rows: Iterable[tuple[int, Sequence[Any]]], asked: Asked) -> Header | None:
     """The likeliest header among numbered rows. What stands above it is a title, never data."""
-    filled = [(line, _as_names(row)) for line, row in rows if not all(map(is_blank, row))]
-    candidates = []
-    for at, (line, names) in enumerate(filled):
+    filled: list[tuple[int, list[str]]] = []
+    for line, cells in rows:
+        if not all(map(is_blank, cells)):
+            row = _as_names(cells)
+            if not (filled and _gives_units(row, filled[-1][1], asked)):
+                filled.append((line, row))
+    candidates, under_number = [], False
+    for at, (line, row) in enumerate(filled):
         below = filled[at + 1][1] if at + 1 < len(filled) else []
-        known = request.n_known(names)
-        if not known and len(names) > 1 and all(map(NUMBER_LIKE.fullmatch, filter(None, names))):
-            break
+        known = asked.n_known(row)
+        if not known and all(map(NUMBER_LIKE.fullmatch, filter(None, row))):
+            if len(row) > 1:
+                break
+            under_number = True  # which may be a title, or the first of a column
+        if under_number and not known and len(row) == 1:
+            continue
         heads_numbers = any(map(NUMBER_LIKE.fullmatch, below))
-        # A cell that holds another delimiter was split by the wrong one.
-        split = not any(";" in cell or "\t" in cell for cell in names)
         # A row of data may have labels such as "low" and "failed", but it has numbers too.
-        enough = 1 if any(map(NUMBER_LIKE.fullmatch, names)) else 2
-        rank = (min(known, enough), heads_numbers, split, min(len(names), len(below), 2), -line)
-        candidates.append(Header(rank, line, names))
+        numeric = any(map(NUMBER_LIKE.fullmatch, row))
+        # A cell that holds another delimiter was split by the wrong one.
+        split = not any(";" in cell or "\t" in cell for cell in row)
+        rank = (min(known, 2 - numeric), heads_numbers, asked.chart or not numeric, split)
+        shape = (min(len(row), len(below), 2), not row[0].startswith("#"), -line)
+        candidates.append(Header((*rank, *shape), line, row))
     return max(candidates, default=None)
+
+
+def _gives_units(row: list[str], above: list[str], asked: Asked) -> bool:
+    named = all(at < len(above) and above[at] for at, cell in enumerate(row) if cell)
+    if not (named and is_units_row(row)) or any(map(NUMBER_LIKE.fullmatch, above)):
+        return False
+    # A header such as "Hours, Status" under a title has a unit too, but more names.
+    return asked.n_known(above) >= max(
+        1, asked.n_known([cell for cell in row if not is_unit(cell)])
+    )
+
+
+def is_units_row(row: Sequence[Any]) -> bool:
+    """Whether a row has a unit of time and no number, and no name of a column of times."""
+    cells = _as_names(row)
+    return (
+        any(map(is_unit, cells))
+        and not any(map(NUMBER_LIKE.fullmatch, cells))
+        and not any(names.usual_role(cell) in names.TIMES for cell in cells)
+    )
+
+
+def is_unit(cell: Any) -> bool:
+    """As "hours", "[h]", "(1000 km)", "in days" or "mg/L"."""
+    text = "" if cell is None else str(cell).strip(PADDING)
+    said = [word for word in words(text) if word != "in"]
+    if BRACKETED.fullmatch(text):
+        return bool(said) and not UNKNOWN.fullmatch(" ".join(said))
+    return bool(said) and (
+        (len(said) == 1 and said[0] in UNIT_OF) or (said[0] in OTHER_UNITS and len(said) <= 6)
+    )
 
 
 def no_header(empty: bool) -> DataError:

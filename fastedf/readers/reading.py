@@ -1,78 +1,48 @@
-"""`read`: from a file to a `Sample`."""
+"""From a file to a `Sample`, with other columns beside it."""
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from typing import IO, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastedf.errors import DataError, check_choice, warn
-from fastedf.readers import parquet, source, values
+from fastedf.readers import charts, header, parquet, source, values, workbook
+from fastedf.readers.charts import Chart
 from fastedf.readers.delimited import read_delimited
-from fastedf.readers.header import Request
-from fastedf.readers.sheet import FileError, Sheet, on_lines
-from fastedf.readers.workbook import read_workbook
-from fastedf.sample import Sample, records, roles
-from fastedf.sample.columns import as_array, as_numbers, check_size
+from fastedf.readers.repairs import UNCALCULATED
+from fastedf.readers.sheet import Column, FileError, Sheet, on_lines
+from fastedf.sample import Sample, doubts, names, tables
+from fastedf.sample.bounds import Bounded
+from fastedf.sample.columns import as_array, as_numbers, check_size, refuse
+from fastedf.sample.names import FLAGS, TIMES
+from fastedf.sample.preview import Preview
+from fastedf.sample.tables import Plan
 
 Source = str | os.PathLike[str] | IO[Any]
-Labels = dict[str, NDArray[np.str_]]
+Planner = Callable[[Sheet], Plan | Chart]
 
-ZIP_MAGIC = b"PK\x03\x04"
-OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
 TOTAL = re.compile(
     r"\W*((grand )?total\w*|sum|summe|gesamt|som|somme|suma|итого|всего|合[计計])\W*"
 )
+DAYS_FROM_1900_TO_1904 = 1462
+# The options of `Sample` that a chart has no use for, with the values that change nothing.
+IDLE = {"closed": "right", "trunc_closed": "right", "weight_type": "count"}
 
 
-def read(path: Source, **options: Any) -> Sample:
-    """Read lifetimes from a CSV, TSV, xlsx or Parquet file, however it was saved.
-
-    Parameters
-    ----------
-    path : str, path or open file
-        ``"-"`` is standard input. The format is told from the content.
-    left, right : str, optional
-        The columns of each interval's ends. Here and below, a column with a usual name needs no
-        keyword, and False means that there is none.
-    time, event, censored : str, optional
-        Instead: a column of times, and one that is true for an event or true for a censored time.
-    event_value : optional
-        The code, or a list of codes, for an event; every other code is censored.
-    trunc_left, trunc_right, weights : str, optional
-        The columns of the truncation window and of the weights.
-    origin : str, optional
-        The column of dates in service. The times are then dates, and `unit` is needed.
-    shipped : str, optional
-        Read a warranty chart: this column has the units shipped, and those to its right the
-        returns. `layout` is that of `Sample.from_warranty`.
-    decimal : {".", ","}, optional
-    date_order : {"dmy", "mdy", "ymd"}, optional
-    delimiter, encoding, sheet : str, optional
-        These are detected, and are needed only where the file leaves them in doubt.
-    closed, trunc_closed, weight_type, unit, merge_ties
-        As for `Sample`.
-
-    Raises
-    ------
-    DataError
-        If a cell is bad or ambiguous. It names the line, the column and any keyword that helps.
-
-    Examples
-    --------
-    >>> import io, fastedf
-    >>> fastedf.read(io.StringIO("Pumps\\nStart;End;Frequency\\n*;1,5;3\\n1,5;*;7\\n"))
-    <Sample of 2 rows: 3 left-censored, 7 right-censored>
-    """
-    return read_labelled(path, (), **options)[0]
+class Spelling(NamedTuple):
+    decimal: str | None
+    date_order: str | None
 
 
 def read_labelled(
     path: Source,
     labels: Sequence[str],
     *,
+    covariates: Sequence[str] | bool = (),
+    mode: str | bool | None = None,
     shipped: str | None = None,
     layout: str | None = None,
     decimal: str | None = None,
@@ -81,98 +51,230 @@ def read_labelled(
     encoding: str | None = None,
     sheet: str | None = None,
     **options: Any,
-) -> tuple[Sample, Labels]:
-    """`read`, with the text of the columns named in `labels`, row for row."""
+) -> tuple[Sample, dict[str, NDArray[Any]]]:
+    """`read`, with other columns aligned to the sample's rows, by their names.
+
+    Labels and modes are text, and a covariate is floats if it holds numbers. See `tables.Request`.
+    """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if date_order is not None:
         check_choice("date_order", date_order, values.DATE_ORDERS)
-    named, options = roles.split_options(options)
-    if shipped is not None and (unfit := [*labels, *named, *filter(options.get, options)]):
-        raise DataError(f"a warranty chart is read whole, and {unfit[0]!r} does not apply to it")
-    request, name = Request(named, labels, shipped), source.name_of(path)
-    table, guessed = None, False
+    if shipped is not None:
+        _check_chart_options(options | {"mode": mode})
+    request, options = tables.split_options(
+        options, labels=labels, covariates=covariates, mode=mode
+    )
+    asked = header.Asked([*request.asked, *[shipped] * (shipped is not None)], shipped is not None)
+    name, table, guessed = source.name_of(path), None, False
+
+    def planned(table: Sheet) -> Plan | Chart:
+        preview = _preview(table)
+        return Plan(preview, request) if shipped is None else Chart(preview, request, shipped)
+
+    def locate(rows: Any) -> str:
+        return "" if table is None else on_lines(table.lines[rows], table.noun)
+
     try:
-        contents = _contents(path)
-        if isinstance(contents, bytes) and not contents.startswith((parquet.MAGIC, ZIP_MAGIC)):
-            text, guessed = source.decode(contents, encoding)
-            table = read_delimited(text, request, delimiter)
-        elif isinstance(contents, bytes) and contents.startswith(ZIP_MAGIC):
-            table = read_workbook(contents, request, sheet)
+        contents = path if parquet.is_parquet_file(path) else source.load(path)
+        if not isinstance(contents, bytes) or contents.startswith(parquet.MAGIC):
+            table = parquet.read_parquet(contents)
+        elif contents.startswith((workbook.ZIP_MAGIC, workbook.OLD_OFFICE_MAGIC)):
+            table = _best_page(workbook.read_pages(contents, asked, sheet), planned)
         else:
-            table = parquet.read_parquet(contents, request)
-        check_size(len(table.lines), 0)
-        chosen = request.chosen(table.names)
-        columns = _values(table, chosen, decimal, date_order)
-        if _ends_with_total(table, columns):
-            warn(f"{name}: the total{on_lines(table.lines[-1:], table.noun)} is left out.")
-            table = table.without_last_row()
-            columns = {role: column[:-1] for role, column in columns.items()}
-        if shipped is not None:
-            return _chart(columns, layout), {}
-        names = {role: table.names[at] for role, at in chosen.items()}
-        sample = Sample(**records.keywords(columns, names, **options))
-        labelled = request.labelled(table.names)
-        texts = {label: values.labels(table.columns[at]) for label, at in labelled.items()}
+            text, guessed = source.decode(contents, encoding)
+            table = read_delimited(text, asked, delimiter)
+        plan = planned(table)
+        if units := _units_row(table, plan):
+            warn(f"{name}: the row of units{locate([0])} is skipped.")
+            table = table.part(slice(1, None))
+        spelling = Spelling(decimal, date_order)
+        if _ends_with_total(table, plan, spelling):
+            warn(f"{name}: the total{locate([-1])} is left out.")
+            table = table.part(slice(-1))
+        columns, beside = _values(table, plan, spelling)
+        if isinstance(plan, Chart):
+            assembled = charts.assemble(columns, beside, layout)
+        else:
+            assembled = tables.assemble(columns, plan, options, locate)
+        sample = assembled.sample(Sample)
+        if isinstance(plan, Plan):
+            _refuse_uncalculated_roles(table, plan)
+            doubts.warn_of_unused(plan.choice)
     except DataError as error:
         raise _located(error, name, table, guessed) from None
-    roles.warn_of_unused(table.names, table.columns, {*chosen, *named})
-    _warn_of_blank_rows(columns, name, table)
+    sample._provenance = plan.provenance(options.get("unit"), units)
+    if "right" in columns and len(
+        blank := np.flatnonzero(_is_missing(columns["left"]) & _is_missing(columns["right"]))
+    ):
+        # A total or a note under the table would pass for a unit of which nothing is known.
+        warn(
+            f"{name}: both ends are missing{locate(blank)}. "
+            "Such a row is kept, but says nothing about the lifetime."
+        )
+    if assembled.source is not None:
+        beside = {key: column[assembled.source] for key, column in beside.items()}
+    if assembled.modes is not None:
+        beside[sample.roles["mode"]] = assembled.modes
     if guessed:
-        _warn_of_code_page(texts, name)
-    return sample, texts
+        _warn_of_code_page(beside, name)
+    return sample, beside
 
 
-def _contents(path: Source) -> bytes | Source:
-    """The file's bytes, or the path of a Parquet file, of which only a part may be needed."""
-    if parquet.is_parquet_file(path):
-        return path
-    data = source.load(path)
-    if data.startswith(OLD_OFFICE_MAGIC):
-        advice = "Save it as xlsx or CSV, without a password."
-        raise DataError("the file is an old xls workbook, or an encrypted one", advice=advice)
-    return data
+def _check_chart_options(options: Mapping[str, Any]) -> None:
+    for key, value in options.items():
+        if np.ndim(value) or (value and value != IDLE.get(key)):
+            raise DataError(f"a warranty chart is read whole, and {key!r} does not apply to it")
 
 
-def _values(
-    table: Sheet, chosen: Mapping[str, int], decimal: str | None, date_order: str | None
-) -> dict[str, Any]:
-    columns = {role: table.columns[at] for role, at in chosen.items()}
-    coded = {role: columns.pop(role) for role in roles.INDICATORS if role in columns}
-    dated_roles = ("origin", *roles.TIMES) if "origin" in columns else ()
-    dated = {role: columns.pop(role) for role in dated_roles if role in columns}
-    return (
-        values.numbers(columns, decimal, table.commas_part_cells)
-        | values.dates(dated, date_order)
-        | {role: values.codes(column) for role, column in coded.items()}
+def _preview(table: Sheet) -> Preview:
+    """The rows to judge the columns by: not one that may hold units, or totals."""
+    if len(table.names) > header.MAX_COLUMNS:
+        raise DataError(
+            f"there are {len(table.names):,} columns, and the limit is {header.MAX_COLUMNS:,}"
+        )
+    rows = slice(int(header.is_units_row(table.row(0))), -1 if _is_called_total(table) else None)
+    return Preview(table.names, lambda at: list(map(values.glimpse, table.preview(at)[rows])))
+
+
+def _best_page(pages: list[workbook.Page], planned: Planner) -> Sheet:
+    """The one sheet with a table of lifetimes. Usual names win over those known by their words."""
+
+    def merit(page: Sheet) -> int:
+        try:
+            plan = planned(page)
+        except DataError:
+            return 0
+        if isinstance(plan, Chart):
+            return 3
+        times = [role for role in ("left", "right", "time") if role in plan.chosen]
+        if all(role in plan.choice.named or names.usual_role(plan.names[role]) for role in times):
+            return 2 + (not plan.lacks_flag)
+        return int(plan.choice.preview.numbers(plan.chosen[times[0]]) is not None)
+
+    merits = [merit(page) for page in pages] if len(pages) > 1 else [0]
+    best = [page for page, own in zip(pages, merits, strict=True) if own == max(merits)]
+    if len(best) > 1 and max(merits):
+        raise DataError(
+            f"it is ambiguous which sheet to read: {names.listed([page.title for page in best])}",
+            advice=f'Choose, as sheet="{best[0].title}".',
+        )
+    return max(best, key=lambda page: page.rank)
+
+
+def _units_row(table: Sheet, plan: Plan | Chart) -> Sequence[Any]:
+    """The first row, if it has units where the times should be."""
+    row = table.row(0)
+    cells = [row[at] for role, at in plan.chosen.items() if role in TIMES and at < len(row)]
+    filled = [cell for cell in cells if values.glimpse(cell) is not None]
+    return row if filled and all(map(header.is_unit, filled)) and header.is_units_row(row) else ()
+
+
+def _is_called_total(table: Sheet) -> bool:
+    return len(table.lines) > 2 and any(
+        TOTAL.fullmatch(str(cell)[:40].lower()) for cell in table.row(-1)
     )
 
 
-def _ends_with_total(table: Sheet, columns: Mapping[str, Any]) -> bool:
+def _ends_with_total(table: Sheet, plan: Plan | Chart, spelling: Spelling) -> bool:
     """Whether the last row is called a total and is one: "Total" may also be a group's name."""
-    if not any(TOTAL.fullmatch(str(cell).lower()) for cell in table.last_row):
+    if not _is_called_total(table):
         return False
-    numbers = [column for column in columns.values() if column.dtype == float]
-    sums = [(column[-1], column[:-1][np.isfinite(column[:-1])].sum()) for column in numbers]
-    agree = [
-        np.isclose(last, total, rtol=1e-4, atol=0) for last, total in sums if np.isfinite(last)
-    ]
-    return len(table.lines) > 2 and any(agree)
+    row = table.row(-1)
+    summed = {
+        role: table.column(at)
+        for role, at in plan.chosen.items()
+        if role not in (*FLAGS, "mode")
+        and at < len(row)
+        and type(values.glimpse(row[at])) in (int, float)
+    }
+    try:
+        columns = values.numbers(summed, spelling.decimal, table.commas_part_cells).values()
+    except DataError:
+        return False  # which is raised again for the whole table
+    return any(
+        np.isclose(column[-1], column[:-1][np.isfinite(column[:-1])].sum(), rtol=1e-4, atol=0)
+        for column in columns
+        if not isinstance(column, Bounded)
+    )
 
 
-def _chart(columns: dict[str, Any], layout: str | None) -> Sample:
-    shipped = columns.pop("shipped")
-    if not columns:
-        raise DataError("there are no columns of returns to the right of the units shipped")
-    periods = sorted(columns, key=lambda role: int(role.split()[1]))
-    returns = np.column_stack([as_numbers(columns[role], "returns") for role in periods])
-    return Sample.from_warranty(shipped, returns, layout=layout)
+def _values(
+    table: Sheet, plan: Plan | Chart, spelling: Spelling
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The columns by role, and the labels and covariates by name."""
+    wanted = [*plan.chosen.values(), *plan.labels.values(), *plan.covariates.values()]
+    # A chart's rows may stop early. Elsewhere a missing cell may be a file cut short.
+    table.check_lengths(plan.chosen.get("shipped", max(wanted)) + 1)
+    check_size(len(table.lines), 0)
+    cells = {at: table.column(at) for at in wanted}
+    if isinstance(table, workbook.Page):
+        for column in cells.values():
+            _refuse_uncalculated(column)
+    columns = {role: cells[at] for role, at in plan.chosen.items()}
+    coded = {
+        role: columns.pop(role) for role in (*FLAGS, "left_censored", "mode") if role in columns
+    }
+    times = [role for role in ("origin", *TIMES) if role in columns]
+    dated = {role: _from_1900(columns.pop(role), table) for role in times if "origin" in times}
+    timed = [role for role in times if role in columns and columns[role].typed is None]
+    if not values.are_durations(
+        [cell for role in timed for cell in table.preview(plan.chosen[role])]
+    ):
+        timed = []
+    clocked = {role: columns.pop(role) for role in timed}
+    measured = {
+        f"covariate {at}": cells[at]
+        for at in plan.covariates.values()
+        if values.is_numeric(cells[at], table.preview(at))
+    }
+    numbers = values.numbers(columns | measured, spelling.decimal, table.commas_part_cells)
+    for key, column in numbers.items():
+        if isinstance(column, Bounded) and key not in ("left", "right", "time"):
+            refuse(
+                column.signs != 0,
+                f"column {(columns | measured)[key].name!r} has a bound, not a number,",
+            )
+    beside: dict[str, Any] = {name: values.labels(cells[at]) for name, at in plan.labels.items()}
+    for name, at in plan.covariates.items():
+        key = f"covariate {at}"
+        beside[name] = (
+            as_numbers(numbers[key], name) if key in numbers else values.labels(cells[at])
+        )
+    read = {role: numbers[role] for role in columns} | values.durations(clocked)
+    read |= values.dates(dated, spelling.date_order)
+    return read | {role: values.codes(column) for role, column in coded.items()}, beside
+
+
+def _from_1900(column: Column, table: Sheet) -> Column:
+    if not table.from_1904:
+        return column
+    shift = DAYS_FROM_1900_TO_1904
+    return Column(
+        column.name, [c + shift if type(c) in (int, float) else c for c in column.cells()]
+    )
+
+
+def _refuse_uncalculated(column: Column) -> None:
+    if UNCALCULATED in (cells := column.cells()):
+        raise DataError(
+            f"column {column.name!r} has an uncalculated formula",
+            [row for row, cell in enumerate(cells) if cell == UNCALCULATED],
+            "Open the file in a spreadsheet program, recalculate it and save it.",
+        )
+
+
+def _refuse_uncalculated_roles(table: Sheet, plan: Plan) -> None:
+    """Such a column was passed over only because it has no values to judge it by."""
+    if isinstance(table, workbook.Page):
+        for at in doubts.named_for_open_roles(plan.choice):
+            _refuse_uncalculated(table.column(at))
 
 
 def _located(error: DataError, name: str, table: Sheet | None, guessed: bool) -> FileError:
     """The error with the file's name, and its rows' lines."""
-    lines = getattr(error, "lines", ()) if table is None else table.lines[error.rows]
-    advice = roles.ORIGIN_ADVICE if "holds dates" in error.cause else error.advice
+    lines = getattr(error, "lines", () if table is None else table.lines[error.rows])
+    advice = error.advice
     if guessed and not error.cause.isascii():
         advice = f"{advice} The file is not UTF-8. {source.ENCODING_ADVICE}".strip()
     located = FileError(f"{name}: {error.cause}", error.rows, advice, lines)
@@ -180,26 +282,14 @@ def _located(error: DataError, name: str, table: Sheet | None, guessed: bool) ->
     return located
 
 
-def _warn_of_blank_rows(columns: Mapping[str, Any], name: str, table: Sheet) -> None:
-    """A total or a note under the table would pass for a unit of which nothing is known."""
-    if "left" not in columns:
-        return
-    blank = _is_missing(columns["left"]) & _is_missing(columns["right"])
-    if blank.any():
-        warn(
-            f"{name}: both ends are missing{on_lines(table.lines[blank], table.noun)}. "
-            "Such a row is kept, but says nothing about the lifetime."
-        )
-
-
 def _is_missing(column: Any) -> NDArray[np.bool_]:
-    cells = as_array(column, "an end")
+    cells = column.numbers if isinstance(column, Bounded) else as_array(column, "an end")
     return np.equal(cells, np.array(None)) if cells.dtype == object else cells != cells
 
 
-def _warn_of_code_page(labels: Labels, name: str) -> None:
+def _warn_of_code_page(labels: Mapping[str, Any], name: str) -> None:
     for texts in labels.values():
-        if foreign := [text for text in np.unique(texts).tolist() if not text.isascii()]:
+        if foreign := [text for text in np.unique(texts).tolist() if not str(text).isascii()]:
             warn(
                 f"{name} is not UTF-8, and was read as cp1252. If the label {foreign[0]!r} looks "
                 'wrong, name its encoding, as encoding="cp1251".'

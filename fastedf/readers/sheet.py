@@ -1,17 +1,20 @@
-"""`Sheet`: the wanted columns of a file, split into cells but not yet understood."""
+"""`Sheet`: the rows under a file's header, split into cells but not yet understood."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastedf.arrays import Floats
 from fastedf.errors import ROWS_NAMED, DataError
+from fastedf.sample.preview import preview_rows
 
+QUOTED_SPACE = "\ufdd0"  # a noncharacter, for a space at the edge of a quoted cell
 # Spaces, and the invisible marks that come with pasted text.
-PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+PADDING = QUOTED_SPACE + " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 class FileError(DataError):
@@ -53,8 +56,13 @@ class Column:
 
     def plain_numbers(self, decimal: str) -> Floats:
         """Those numbers that can be had in bulk, and NaN for cells that need a closer look."""
-        with suppress(TypeError, ValueError):
-            text = "".join(self._cells)
+        with suppress(ValueError):
+            try:
+                text = "".join(self._cells)
+            except TypeError:  # a workbook's cells
+                return np.array(
+                    [c if type(c) in (int, float) else None for c in self._cells], float
+                )
             if decimal == "." and text.isascii() and "_" not in text:  # float() takes 1_000
                 return np.array([float(cell or "nan") for cell in self._cells])
         return np.full(len(self), np.nan)
@@ -83,43 +91,69 @@ class PolarsColumn(Column):
         return self._cells if kind.is_numeric() or kind.is_temporal() else None
 
 
-class Sheet(NamedTuple):
-    names: list[str]
-    columns: dict[int, Column]  # by position in the header
-    lines: NDArray[np.integer]  # where each row stands in the file
-    noun: str = "line"
-    commas_part_cells: bool = False
-    last_row: Sequence[Any] = ()  # every cell of it, since any may say that it is a total
+class Sheet:
+    """Rows of cells. `lines` says where each stands in the file."""
 
-    def without_last_row(self) -> "Sheet":
-        columns = {at: column.head(len(column) - 1) for at, column in self.columns.items()}
-        return self._replace(columns=columns, lines=self.lines[:-1], last_row=())
+    noun = "line"
+    commas_part_cells = False
+    from_1904 = False  # whether serial numbers count days as old Macs did
+
+    def __init__(self, names: list[str], rows: Any, lines: NDArray[np.integer]) -> None:
+        self.names, self._rows, self.lines = names, rows, lines
+
+    def column(self, at: int) -> Column:
+        return Column(self.names[at], [row[at] if at < len(row) else None for row in self._rows])
+
+    def preview(self, at: int) -> list[Any]:
+        rows = map(self._rows.__getitem__, preview_rows(len(self.lines)).tolist())
+        return [row[at] if at < len(row) else None for row in rows]
+
+    def row(self, at: int) -> Sequence[Any]:
+        """Every cell of a row, since any may say that it holds units or totals."""
+        return self._rows[at] if len(self.lines) else ()
+
+    def part(self, rows: slice) -> "Sheet":
+        part = copy.copy(self)
+        part._rows, part.lines = self._rows[rows], self.lines[rows]
+        return part
+
+    def check_lengths(self, shortest: int) -> None:
+        """Refuse a row with cells beyond the header, or fewer than `shortest`: it may be cut."""
+        width = len(self.names)
+        lengths = np.fromiter(map(len, self._rows), np.intp, len(self._rows))
+        for at in np.flatnonzero((lengths < shortest) | (lengths > width)).tolist():
+            if lengths[at] < shortest or not all(map(is_blank, self._rows[at][width:])):
+                raise _ragged(self.lines[at], lengths[at], width)
+
+
+class PolarsSheet(Sheet):
+    """The same for a Polars frame of text, whose rows are all as long as the header."""
+
+    def column(self, at: int) -> Column:
+        return PolarsColumn(self.names[at], self._rows.to_series(at))
+
+    def preview(self, at: int) -> list[Any]:
+        return self.column(at).cells(preview_rows(len(self.lines)))
+
+    def row(self, at: int) -> Sequence[Any]:
+        return self._rows.row(at) if len(self.lines) else ()
+
+    def check_lengths(self, shortest: int) -> None:
+        pass
 
 
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(PADDING))
 
 
-def gather(
-    rows: Iterable[tuple[int, Sequence[Any]]], names: list[str], wanted: list[int], shortest: int
-) -> Sheet:
-    """The `wanted` cells of numbered rows, of which only wholly blank ones are passed over."""
-    cells: dict[int, list[Any]] = {at: [] for at in wanted}
-    lines, width, probe = [], len(names), wanted[0]
-    last_row: Sequence[Any] = ()
+def gather(rows: Iterable[tuple[int, Sequence[Any]]]) -> tuple[list[Any], NDArray[np.int64]]:
+    """The numbered rows that are not wholly blank, and their numbers."""
+    kept, lines = [], []
     for line, row in rows:
-        if (len(row) != width or is_blank(row[probe])) and all(map(is_blank, row)):
-            continue
-        if len(row) != width:
-            if len(row) < shortest or not all(map(is_blank, row[width:])):
-                raise _ragged(line, len(row), width)
-            row = [*row, *[None] * (width - len(row))]
-        lines.append(line)
-        last_row = row
-        for at, column in cells.items():
-            column.append(row[at])
-    columns = {at: Column(names[at], column) for at, column in cells.items()}
-    return Sheet(names, columns, np.array(lines, np.int64), last_row=last_row)
+        if not all(map(is_blank, row)):
+            kept.append(tuple(row))  # which the garbage collector need not keep visiting
+            lines.append(line)
+    return kept, np.array(lines, np.int64)
 
 
 def _ragged(line: int, n_cells: int, width: int) -> FileError:

@@ -9,7 +9,9 @@ import re
 from typing import Any
 
 from fastedf.readers.sheet import PADDING
+from fastedf.sample.bounds import split_sign
 from fastedf.sample.columns import LARGEST_EXACT_INTEGER
+from fastedf.sample.dates import SERIAL_EPOCH, SERIALS
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "\\n"}
 MISSING |= {".", "*", "-", "–", "—"}
@@ -34,6 +36,9 @@ CLOCK = re.compile(
     r"(?:(z|utc)|([-+])(\d\d):?(\d\d)?)?$"
 )
 THREE_PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/., ]*(\d{1,2}|[a-z]{3,9})[-/., ]*(\d{1,4})\.?")
+SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+DURATION = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")  # [h]:mm or [h]:mm:ss
+LONGEST_DATE = 100  # characters
 CENTURY_TURNS_AT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
 
 
@@ -65,6 +70,26 @@ def number(cell: Any, decimal: str) -> float:
     raise ValueError("not a number")
 
 
+def bound(cell: Any, decimal: str) -> float:
+    """The number in a cell that may have a sign such as "<"."""
+    return number(split_sign(cleaned(cell))[1], decimal)
+
+
+def duration(cell: Any, _: str = "") -> datetime.timedelta | None:
+    cell = cleaned(cell)
+    if cell is None or isinstance(cell, datetime.timedelta):
+        return cell
+    text = _in_ascii(cell)
+    if match := DURATION.fullmatch(text):
+        seconds = float((match[3] or "0").replace(",", "."))
+        return datetime.timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=seconds)
+    if text == "0":
+        return datetime.timedelta()
+    if INFINITE.fullmatch(text):
+        return None
+    raise ValueError("not a duration such as 36:30, as others in its column are")
+
+
 def date(cell: Any, order: str) -> datetime.datetime | None:
     cell = cleaned(cell)
     if cell is None or isinstance(cell, datetime.datetime):
@@ -72,6 +97,13 @@ def date(cell: Any, order: str) -> datetime.datetime | None:
     text = _in_ascii(cell)
     if (open_end := INFINITE.fullmatch(text)) and open_end[1] != "-":
         return None
+    if (
+        SERIAL.fullmatch(text)
+        and SERIALS[0] <= (days := float(text.replace(",", "."))) < SERIALS[1]
+    ):
+        return SERIAL_EPOCH.item() + datetime.timedelta(milliseconds=round(days * 86_400_000))
+    if len(text) > LONGEST_DATE:
+        raise ValueError("not a date")
     clock = CLOCK.search(text)
     try:
         day = datetime.datetime(*_calendar_day(text[: clock.start()] if clock else text, order))

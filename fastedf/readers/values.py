@@ -1,5 +1,6 @@
 """Read columns of cells in the one spelling that fits them all, or say why there is none."""
 
+import datetime
 import reprlib
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from fastedf.errors import DataError
 from fastedf.readers import spellings
-from fastedf.readers.sheet import PADDING, Column
+from fastedf.readers.sheet import PADDING, QUOTED_SPACE, Column, is_blank
+from fastedf.sample.bounds import Bounded, split_sign
 from fastedf.sample.columns import LARGEST_EXACT_INTEGER, distinct
 from fastedf.sample.roles import ORIGIN_ADVICE
 
@@ -23,6 +25,7 @@ MAX_LABEL_LENGTH = 256
 class Reading(NamedTuple):
     values: NDArray[Any]
     faults: NDArray[np.intp]  # the rows that could not be read
+    signs: NDArray[np.int8] | None = None
 
 
 class Kind(NamedTuple):
@@ -37,16 +40,51 @@ class Kind(NamedTuple):
 def numbers(
     columns: Mapping[str, Column], decimal: str | None, commas_part_cells: bool
 ) -> dict[str, Any]:
+    """Floats, or `Bounded` for a column in which some have a sign such as "<"."""
+
     # Where commas part the cells 1.234 has a decimal point, though "1,234" is still in doubt.
     def is_settled(cell: Any) -> bool:
         return commas_part_cells and "," not in cell
 
-    return _read(columns, Kind(_numbers, spellings.number, "decimal", ".,"), decimal, is_settled)
+    return _read(columns, Kind(_numbers, spellings.bound, "decimal", ".,"), decimal, is_settled)
 
 
 def dates(columns: Mapping[str, Column], order: str | None) -> dict[str, Any]:
     kind = Kind(_dates, spellings.date, "date_order", DATE_ORDERS)
     return _read(columns, kind, order, lambda cell: False)
+
+
+def durations(columns: Mapping[str, Column]) -> dict[str, Any]:
+    def read_column(column: Column, way: str) -> Reading:
+        return _each(column.cells(), spellings.duration, way, object)
+
+    return _read(columns, Kind(read_column, spellings.duration, "", ["h:mm"]), None, bool)
+
+
+def are_durations(cells: list[Any]) -> bool:
+    """Whether these are mostly durations such as 36:30, leaving aside blanks and zeros."""
+    filled = [cell for cell in map(spellings.cleaned, cells) if cell not in (None, 0, "0")]
+    timed = [
+        isinstance(c, datetime.timedelta) or spellings.DURATION.fullmatch(str(c)) for c in filled
+    ]
+    return 2 * sum(map(bool, timed)) > len(filled)
+
+
+def glimpse(cell: Any) -> Any:
+    """A cell as a number if it is one in either spelling: enough to judge its column by."""
+    if isinstance(cell := spellings.cleaned(cell), str):
+        for decimal in ".,":
+            with suppress(ValueError):
+                return spellings.number(cell, decimal)
+    return cell
+
+
+def is_numeric(column: Column, cells: list[Any]) -> bool:
+    """Whether a covariate is one of numbers, to judge by some `cells`: a slip is then an error."""
+    if column.typed is not None:
+        return bool(column.typed.dtype.is_numeric())
+    seen = [cell for cell in map(glimpse, cells) if cell is not None]
+    return 2 * sum(type(cell) in (int, float) for cell in seen) > len(seen)
 
 
 def codes(column: Column) -> NDArray[Any]:
@@ -57,7 +95,10 @@ def codes(column: Column) -> NDArray[Any]:
 
 def labels(column: Column) -> NDArray[np.str_]:
     cells, coded = distinct(column.cells())
-    texts = ["" if cell is None else str(cell).strip(PADDING) for cell in cells]
+    unquoted = PADDING.replace(QUOTED_SPACE, "")
+    texts = [
+        "" if is_blank(c) else str(c).strip(unquoted).replace(QUOTED_SPACE, " ") for c in cells
+    ]
     texts = [unicodedata.normalize("NFC", text) for text in texts]  # one spelling of "ü"
     too_long = np.array([len(text) > MAX_LABEL_LENGTH for text in texts], bool)[coded]
     if too_long.any():
@@ -80,18 +121,21 @@ def _read(
     (spelling, readings), *rivals = fittest.items()
     _refuse_faults(texts, readings, kind, spelling, given)
     for rival, others in rivals:
-        for column, (one, _), (other, _) in zip(texts, readings, others, strict=True):
+        for column, (one, *_), (other, *_) in zip(texts, readings, others, strict=True):
             rows = np.flatnonzero((one != other) & (one == one))
             for row, cell in zip(rows, column.cells(rows), strict=True):
                 if not is_settled(cell):
                     raise DataError(
-                        f"column {column.name!r} has the ambiguous {cell.strip(PADDING)!r}",
+                        f"column {column.name!r} has the ambiguous {str(cell).strip(PADDING)!r}",
                         [row],
                         f'Pass {kind.keyword}="{spelling}" if it is {_shown(one[row])}, '
                         f'or {kind.keyword}="{rival}" if it is {_shown(other[row])}.',
                     )
     keys = [key for key in columns if key not in typed]
-    return typed | {key: reading.values for key, reading in zip(keys, readings, strict=True)}
+    return typed | {
+        key: cells if signs is None else Bounded(cells, signs)
+        for key, (cells, _, signs) in zip(keys, readings, strict=True)
+    }
 
 
 def _fittest(columns: list[Column], kind: Kind, candidates: list[str]) -> dict[str, list[Reading]]:
@@ -104,8 +148,13 @@ def _fittest(columns: list[Column], kind: Kind, candidates: list[str]) -> dict[s
 def _numbers(column: Column, decimal: str) -> Reading:
     values = column.plain_numbers(decimal)
     rows = np.flatnonzero(~(np.abs(values) < LARGEST_EXACT_INTEGER))
-    values[rows], faults = _each(column.cells(rows), spellings.number, decimal, float)
-    return Reading(values, rows[faults])
+    found, coded = distinct(column.cells(rows))
+    others, faults, _ = _each(found, spellings.bound, decimal, float)
+    values[rows], signs = others[coded], None
+    if any(found_signs := [split_sign(spellings.cleaned(cell))[0] for cell in found]):
+        signs = np.zeros(len(values), np.int8)
+        signs[rows] = np.array(found_signs)[coded]
+    return Reading(values, rows[np.isin(coded, faults)], signs)
 
 
 def _dates(column: Column, order: str) -> Reading:
@@ -129,7 +178,7 @@ def _refuse_faults(
     columns: list[Column], readings: list[Reading], kind: Kind, spelling: str, given: str | None
 ) -> None:
     faulty = [
-        (column, rows) for column, (_, rows) in zip(columns, readings, strict=True) if len(rows)
+        (column, rows) for column, (_, rows, _) in zip(columns, readings, strict=True) if len(rows)
     ]
     if not faulty:
         return
@@ -147,7 +196,7 @@ def _refuse_faults(
     elif kind.keyword == "decimal" and _reads(cell, spellings.date, DATE_ORDERS):
         advice = f"It looks like a date. {ORIGIN_ADVICE}"
     elif kind.keyword == "date_order" and _reads(cell, spellings.number, ".,"):
-        advice = "Give the column a date format; if the times are ages, pass origin=False."
+        advice = "If the times are ages, pass origin=False."
     raise DataError(cause, rows, advice)
 
 

@@ -19,6 +19,10 @@ from fastedf.sample.columns import (
     refuse,
 )
 
+# A spreadsheet's day 0. Numbers outside 1927 to 2118 are likelier ages or years than dates.
+SERIAL_EPOCH = np.datetime64("1899-12-30", "ms")
+SERIALS = (10_000, 80_000)
+
 
 class Dates(NamedTuple):
     """Instants, NaT where missing and in UTC where they came with a time zone."""
@@ -41,6 +45,18 @@ def ages(columns: dict[str, Any], unit: str | None) -> dict[str, Floats]:
     origin = np.broadcast_to(dates[first].instants, n_rows)
     refuse(np.isnat(origin), f"the date {first} is missing")
     return {name: as_numbers(_elapsed(origin, dates[name], name), name, unit) for name in others}
+
+
+def from_serials(values: Any, name: str) -> Any:
+    """A column of a spreadsheet's serial numbers as dates, and any other as it is."""
+    if as_array(values, name).dtype.kind not in "iuf":
+        return values
+    days = as_numbers(values, name)
+    known = np.isfinite(days)
+    if not ((days[known] >= SERIALS[0]) & (days[known] < SERIALS[1])).all():
+        return values
+    elapsed = np.round(np.where(known, days, 0) * 86_400_000).astype("timedelta64[ms]")
+    return np.where(known, SERIAL_EPOCH + elapsed, np.datetime64("NaT"))
 
 
 def as_dates(values: Any, name: str) -> Dates:

@@ -1,6 +1,9 @@
 """`Sample`: what is known of each lifetime, and the window in which it could be seen."""
 
-from collections.abc import Sized
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence, Sized
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -9,9 +12,14 @@ from numpy.typing import ArrayLike
 from fastedf.arrays import Floats, read_only
 from fastedf.errors import DataError, check_choice
 from fastedf.sample import frames, records, warranty
+from fastedf.sample.censored_data import censored_ends
 from fastedf.sample.columns import SECONDS_IN, as_cuts, as_times, as_weights, check_size
 from fastedf.sample.sets import Sets, clipped, disjoint, merge_near_ties, normalise
+from fastedf.sample.tables import OPTIONS, Provenance
 from fastedf.sample.unions import Unions, as_sets
+from fastedf.sample.units import TimeUnit, time_unit
+
+Name = str | int | None  # of a column; False for none
 
 
 class Sample:
@@ -53,6 +61,7 @@ class Sample:
     _weights: Floats | None
     _weight_type: str
     _unit: str | None
+    _provenance = Provenance()
 
     def __init__(
         self,
@@ -102,7 +111,7 @@ class Sample:
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         **options: Any,
-    ) -> "Sample":
+    ) -> Sample:
         """Right-censored data: the event happened at `time` if `observed`, and later if not.
 
         A row is at risk after its `entry`. Other keywords are those of `Sample`.
@@ -112,8 +121,9 @@ class Sample:
         """
         if observed is None:
             raise DataError("observed is None", advice="If every event was seen, pass True.")
-        columns = {"time": time, "observed": observed, "trunc_left": entry, "weights": weights}
-        return cls(**records.keywords(columns, **options))
+        unit, merge_ties = options.get("unit"), options.get("merge_ties", False)
+        ends = records.event_keywords(time, observed, entry, unit, merge_ties)
+        return cls(**ends, weights=weights, **options)
 
     @classmethod
     def from_dates(
@@ -125,7 +135,7 @@ class Sample:
         unit: str,
         entry: Any = None,
         **options: Any,
-    ) -> "Sample":
+    ) -> Sample:
         """Ages in `unit`, from dates, datetimes or ISO 8601 text. One date may serve every row.
 
         A missing `last_working` is the date in service, and a missing `found_failed` means still
@@ -143,7 +153,7 @@ class Sample:
     @classmethod
     def from_warranty(
         cls, shipped: ArrayLike, returns: Any, *, layout: str | None = None
-    ) -> "Sample":
+    ) -> Sample:
         """A warranty (Nevada) chart, with ages counted in its periods.
 
         `returns` has a row for each number in `shipped`: the returns in that shipment's first
@@ -156,37 +166,53 @@ class Sample:
         return cls(**warranty.keywords(shipped, returns, layout))
 
     @classmethod
-    def from_scipy(cls, data: Any, *, merge_ties: bool = False) -> "Sample":
+    def from_scipy(cls, data: Any, *, merge_ties: bool = False) -> Sample:
         """The values of a `scipy.stats.CensoredData`, which keeps them by kind and not in order.
 
         >>> from scipy.stats import CensoredData
         >>> Sample.from_scipy(CensoredData([1, 2], right=[3], interval=[[0, 2]]))
         <Sample of 4 rows: 2 exact, 1 right-censored, 1 interval-censored>
         """
-        return cls(*records.censored_ends(data), merge_ties=merge_ties)
+        return cls(*censored_ends(data), merge_ties=merge_ties)
 
     @classmethod
     def from_frame(
         cls,
         frame: Any,
         *,
-        left: str = "left",
-        right: str = "right",
+        left: Name = "left",
+        right: Name = "right",
+        time: Name = None,
+        event: Name = None,
+        censored: Name = None,
+        left_censored: Name = None,
+        trunc_left: Name = None,
+        trunc_right: Name = None,
+        weights: Name = None,
+        failures: Name = None,
+        suspensions: Name = None,
+        origin: Name = None,
+        event_value: Any = None,
+        censored_value: Any = None,
+        coding: str | None = None,
         grid: float | None = None,
-        **options: Any,
-    ) -> "Sample":
+        closed: str | ArrayLike = "right",
+        trunc_closed: str | ArrayLike = "right",
+        weight_type: str = "count",
+        unit: str | None = None,
+        merge_ties: bool = False,
+    ) -> Sample:
         """The rows of a pandas, Polars or Arrow frame, or of a lazy Polars, DuckDB or Dask one.
 
         A lazy frame's engine counts its distinct rows, and only those are fetched.
 
+        The keywords on columns and their codes are those of `fastedf.read`, and the last five are
+        those of `Sample`.
+
         Parameters
         ----------
-        left, right, time, event, censored, trunc_left, trunc_right, weights, origin : str
-            Columns, as for `fastedf.read`: the usual names need no keyword, and False means none.
         grid : float, optional
             First round every end outward to a multiple of this, which bounds the distinct rows.
-        **options
-            `event_value`, and the options of `Sample`.
 
         Examples
         --------
@@ -195,8 +221,9 @@ class Sample:
         >>> Sample.from_frame(frame, grid=1)
         <Sample of 2 rows: 1 right-censored, 2 interval-censored>
         """
-        options |= {end: name for end, name in (("left", left), ("right", right)) if name != end}
-        return frames.build(cls, frame, grid, options)
+        options = {key: value for key, value in locals().items() if key in OPTIONS}
+        options |= {end: None for end in ("left", "right") if options[end] == end}
+        return frames.build(cls, frame, grid, options)[0]
 
     @classmethod
     def from_sets(
@@ -210,7 +237,7 @@ class Sample:
         weight_type: str = "count",
         unit: str | None = None,
         merge_ties: bool = False,
-    ) -> "Sample":
+    ) -> Sample:
         """Rows that are unions of intervals, each given as ``[(left, right), ...]``.
 
         A window of None is the whole axis. An array of shape (rows, pieces, 2) is read fastest.
@@ -240,10 +267,16 @@ class Sample:
     @classmethod
     def _of(
         cls, sets: Sets, n_rows: int, weights: Floats | None, weight_type: str, unit: str | None
-    ) -> "Sample":
+    ) -> Sample:
         """A sample of sets that are already canonical and clipped."""
         sample = cls.__new__(cls)
         sample._keep(sets, n_rows, weights, weight_type, unit)
+        return sample
+
+    def _with(self, sets: Sets, n_rows: int, weights: Floats | None) -> Sample:
+        """Other rows, of the same table and in the same unit."""
+        sample = self._of(sets, n_rows, weights, self._weight_type, self._unit)
+        sample._provenance = self._provenance
         return sample
 
     def _keep(
@@ -304,6 +337,21 @@ class Sample:
         """The unit in which durations are counted, if one was stated."""
         return self._unit
 
+    @property
+    def roles(self) -> Mapping[str, Any]:
+        """The column of a file or a frame that played each role, by its keyword."""
+        return MappingProxyType(dict(self._provenance.roles))
+
+    @property
+    def unused(self) -> tuple[Any, ...]:
+        """The columns of that file or frame that played no role."""
+        return self._provenance.unused
+
+    @property
+    def _time_unit(self) -> TimeUnit | None:
+        """The unit for labels: that which the table's header named, or else `unit`."""
+        return self._provenance.time_unit or time_unit(self.unit)
+
     def kinds(self) -> dict[str, float]:
         """The total weight of each kind of row. The first six kinds add up to the whole."""
         left, right = self.left, self.right
@@ -323,24 +371,22 @@ class Sample:
         }
         return {kind: float(self.weights[mask].sum()) for kind, mask in masks.items()}
 
-    def take(self, rows: ArrayLike) -> "Sample":
+    def take(self, rows: ArrayLike) -> Sample:
         """The rows chosen by position or by a Boolean mask."""
         n = len(self)
         chosen = np.atleast_1d(np.arange(n)[np.asarray(rows) if np.size(rows) else []])
         both = chosen if self._windows is None else np.concatenate([chosen, chosen + n])
         weights = None if self._weights is None else as_weights(self._weights[chosen], len(chosen))
-        return self._of(self._sets.take(both), len(chosen), weights, self.weight_type, self.unit)
+        return self._with(self._sets.take(both), len(chosen), weights)
 
-    def _reweighted(self, weights: ArrayLike | None) -> "Sample":
-        checked = as_weights(weights, len(self))
-        return self._of(self._sets, len(self), checked, self.weight_type, self.unit)
+    def _reweighted(self, weights: ArrayLike | None) -> Sample:
+        return self._with(self._sets, len(self), as_weights(weights, len(self)))
 
-    def _reflected(self) -> "Sample":
+    def _reflected(self) -> Sample:
         """The sample of the negated lifetimes."""
-        sets = self._sets.reflected()
-        return self._of(sets, len(self), self._weights, self.weight_type, self.unit)
+        return self._with(self._sets.reflected(), len(self), self._weights)
 
-    def _counted(self) -> "Sample":
+    def _counted(self) -> Sample:
         """Without the rows of weight zero, which stand for no unit."""
         if self._weights is None or self._weights.all():
             return self
@@ -372,3 +418,21 @@ def _fill(sets: Sets, left: Floats, right: Floats, after: Any) -> None:
 def check_sample(sample: object) -> None:
     if not isinstance(sample, Sample):
         raise TypeError(f"expected a fastedf.Sample, not {type(sample).__name__}")
+
+
+def frame_labelled(
+    frame: Any,
+    labels: Sequence[Any] = (),
+    *,
+    covariates: Sequence[Any] | bool = (),
+    mode: Any = None,
+    grid: float | None = None,
+    **options: Any,
+) -> tuple[Sample, dict[Any, Any]]:
+    """`Sample.from_frame`, with other columns aligned to the sample's rows, by their names.
+
+    Labels and covariates are series of the frame's own library; see `tables.Request`.
+    """
+    return frames.build(
+        Sample, frame, grid, options, labels=labels, covariates=covariates, mode=mode
+    )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastedf.arrays import Bools, Floats
 from fastedf.errors import DataError, check_choice
@@ -12,14 +13,50 @@ BLANKS_ADVICE = "Write 0 for no returns; a blank is a period that was not observ
 
 
 def keywords(shipped: Any, returns: Any, layout: str | None) -> dict[str, Any]:
-    """Returns at age k lie in (k - 1, k]; a shipment's other units outlive its last period."""
+    return _rows(*_checked(shipped, returns, layout), layout)
+
+
+def grouped_keywords(
+    shipped: Any, returns: Any, layout: str | None, groups: NDArray[np.intp]
+) -> tuple[dict[str, Any], NDArray[np.intp]]:
+    """The rows of each group of shipments, and for each row a shipment of its group.
+
+    The groups may share one staircase, or each have a chart of its own, one under another.
+    """
+    units, chart = _checked(shipped, returns, layout)
+    try:
+        seen = _observed(chart, layout)
+    except DataError:
+        seen = None
+    parts, source = [], []
+    for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        own = chart[rows]
+        if seen is None:  # a later group may start in a later period
+            own = own[:, np.argmax(~np.isnan(own).all(axis=0)) :]
+        try:
+            parts.append(_rows(units[rows], own, layout, None if seen is None else seen[rows]))
+        except DataError as error:
+            raise DataError(error.cause, rows[error.rows], error.advice) from None
+        source.append(np.full(len(parts[-1]["left"]), rows[0]))
+    joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return joined, np.concatenate(source)
+
+
+def _checked(shipped: Any, returns: Any, layout: str | None) -> tuple[Floats, Floats]:
     if layout is not None:
         check_choice("layout", layout, ("calendar", "age"))
     chart = _as_chart(returns)
     units = np.broadcast_to(as_column(shipped, "shipped", len(chart)), len(chart))
     refuse(~(np.isfinite(units) & (units >= 0)), "shipped is missing, infinite or negative")
     refuse(((chart < 0) | np.isinf(chart)).any(axis=1), "returns are negative or infinite")
-    seen = _observed(chart, layout)
+    return units, chart
+
+
+def _rows(
+    units: Floats, chart: Floats, layout: str | None, seen: Bools | None = None
+) -> dict[str, Any]:
+    """Returns at age k lie in (k - 1, k]; a shipment's other units outlive its last period."""
+    seen = _observed(chart, layout) if seen is None else seen
     counts = np.where(seen, chart, 0)
     working = units - counts.sum(axis=1)
     refuse(working < 0, "more units are returned than were shipped")
@@ -65,7 +102,8 @@ def _observed(chart: Floats, layout: str | None) -> Bools:
     elif layout is None:
         _refuse_zero_padding(chart, before_shipping)
 
-    rows = np.flatnonzero(seen.any(axis=1))
+    if not len(rows := np.flatnonzero(seen.any(axis=1))):
+        return seen
     first, length = seen[rows].argmax(axis=1), seen[rows].sum(axis=1)
     stop = chart.shape[1] - seen[rows, ::-1].argmax(axis=1)
     by_calendar = layout == "calendar" or (layout is None and (first != first[0]).any())

@@ -261,7 +261,7 @@ def test_real_data_gives_the_rows_that_the_csv_module_does(name):
 def test_text_needs_no_extra_and_the_other_formats_name_theirs():
     script = f"""
 import io, sys
-sys.modules.update(dict.fromkeys(["polars", "narwhals", "openpyxl", "pandas", "pyarrow"]))
+sys.modules.update(dict.fromkeys(["polars", "narwhals", "python_calamine", "pandas", "pyarrow"]))
 import fastedf
 print(len(fastedf.read(io.StringIO({CLEAN!r} + "1.25,2.75,3\\n" * 100_000))))
 for start in (b"PAR1", b"PK\\x03\\x04"):

@@ -11,7 +11,7 @@ import xlsxwriter
 
 import fastedf
 from fastedf import DataError
-from fastedf.readers import parquet, read_labelled, source, workbook
+from fastedf.readers import parquet, read_labelled, repairs, source
 from tests.samples import CLEAN, EVENTS, ROWS, as_file, read, rows
 
 
@@ -125,7 +125,7 @@ def test_the_limits_hold_for_streams_and_packed_files(monkeypatch):
         read(packed.getvalue())
     book = xlsx(TABLE)
     unzipped = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(book)).infolist())
-    monkeypatch.setattr(workbook, "MAX_UNZIPPED_BYTES", unzipped - 1)
+    monkeypatch.setattr(repairs, "MAX_UNZIPPED_BYTES", unzipped - 1)
     monkeypatch.setattr(source, "MAX_BYTES", 10_000)
     for content in (book, CLEAN * 1000, gzip.compress(CLEAN.encode() * 1000)):
         with pytest.raises(DataError, match="over the limit"):

@@ -4,7 +4,6 @@ import datetime as dt
 import sys
 
 import dask.dataframe as dd
-import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -15,21 +14,11 @@ from distributed import Client, LocalCluster
 import fastedf
 from benchmarks import workloads
 from fastedf import DataError, Sample
-from fastedf.sample import frames
+from fastedf.sample import engines
+from tests.sample.engines import LAZY, eager, every, lazy
 from tests.samples import rows, tally
 
-pytestmark = pytest.mark.filterwarnings("ignore:Dask support is moving:FutureWarning")
-
 INF = np.inf
-EAGER = {"pandas": pd.DataFrame, "Polars": pl.DataFrame, "Arrow": pa.table}
-LAZY = {
-    "lazy Polars": pl.LazyFrame,
-    "DuckDB": lambda columns: duckdb.from_arrow(pa.table(columns)),
-    "Dask": lambda columns: dd.from_pandas(pd.DataFrame(columns), npartitions=2),
-}
-eager = pytest.mark.parametrize("frame", EAGER.values(), ids=EAGER)
-lazy = pytest.mark.parametrize("frame", LAZY.values(), ids=LAZY)
-every = pytest.mark.parametrize("frame", [*EAGER.values(), *LAZY.values()], ids=[*EAGER, *LAZY])
 
 
 def whole(*ends):
@@ -146,7 +135,7 @@ def test_a_frame_with_no_rows(frame):
 
 
 def test_polars_batches_add_up(monkeypatch):
-    monkeypatch.setattr(frames, "BATCH_ROWS", 7)
+    monkeypatch.setattr(engines, "BATCH_ROWS", 7)
     time, weight = np.arange(100.0) % 3, np.ones(100)
     sample = Sample.from_frame(pl.LazyFrame({"time": time, "weight": 2 * weight}))
     assert rows(sample) == [(0, 0, 68), (1, 1, 66), (2, 2, 66)]

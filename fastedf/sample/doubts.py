@@ -1,0 +1,249 @@
+"""Warn of an unused column that looks as if it would change the answer."""
+
+import numpy as np
+
+from fastedf.arrays import Floats
+from fastedf.errors import DataError, warn
+from fastedf.sample import events, names
+from fastedf.sample.events import ANSWERS, CODING_ADVICE, CODINGS, EVENT, SURVIVOR
+from fastedf.sample.names import COUNTS, FLAGS, is_doubtful, is_plain
+from fastedf.sample.preview import PREVIEW_ROWS, has_repeats, is_tabulated
+from fastedf.sample.roles import MOST_JUDGED, Choice
+
+# The chance below which it is no accident that a column never reaches the time in its row.
+NO_ACCIDENT = 1e-6
+# Survivors that outnumber any row's failures by this much are a fleet in one row.
+FLEET = 10
+MOST_CODES = 5  # distinct numbers in a flag
+
+
+def warn_of_unused(choice: Choice) -> None:
+    """One warning at most for each role, and for each column. Names go before values."""
+    spare = [at for at in choice.spare if choice.names[at] != ""][:MOST_JUDGED]
+    unnamed = [at for at in spare if not is_doubtful(choice.names[at], "other")]
+    warned: set[int] = set()
+    for by_name, by_values in (
+        (_named_as_flag, _valued_as_flag),
+        (_named_as_count, _valued_as_count),
+        (_named_as_at_risk, None),
+        (_named_as_entry, _valued_as_entry),
+    ):
+        trials = [(by_name, at) for at in spare]
+        trials += [(by_values, at) for at in unnamed if by_values and choice.preview.cheap]
+        for trial, at in trials:
+            if at not in warned and (doubt := trial(choice, at)):
+                warn(f"The column {choice.names[at]!r} is ignored, but {doubt}")
+                warned.add(at)
+                break
+
+
+def named_for_open_roles(choice: Choice) -> list[int]:
+    """The unused columns whose names alone suit a flag, a count or an entry that is lacking."""
+    roles = ["event", "censored", "status"] * choice.wants_flag + [*COUNTS] * _wants_counts(choice)
+    roles += ["trunc_left"] * choice.is_open("trunc_left")
+    return [
+        at for at in choice.spare if any(names.suggests(choice.names[at], role) for role in roles)
+    ]
+
+
+def _how(choice: Choice, role: str, at: int) -> str:
+    return (
+        f'To use it, pass {role}="{choice.names[at]}"; to say that it is something else, '
+        f"{role}=False."
+    )
+
+
+def _named_as_flag(choice: Choice, at: int) -> str | None:
+    name = choice.names[at]
+    usual = names.usual_role(name) in FLAGS
+    if not choice.wants_flag or not (
+        usual or is_doubtful(name, "status") or is_plain(name, "censored")
+    ):
+        return None
+    found, ends = choice.preview.distinct(at), choice.preview.ends(choice.chosen)
+    coded = len(found) <= MOST_CODES and all(isinstance(code, float) for code in found)
+    if ends is None or not found or not (coded or choice.is_flag(at)):
+        return None
+    codes, written = choice.preview.codes(at), events.kinds_of_ends(*ends)
+    written[(written == events.INTERVAL) & (ends[0] == 0)] = events.LEFT
+    if _restates(codes, written):
+        return None
+    coding = events.coding_of(found)
+    if usual and coding and len(found) > 2 and _fits_coding(codes, written, coding):
+        cause = f"the column {name!r} seems to say how each row is censored"
+        advice = f"{CODING_ADVICE[coding]} If it is something else, pass event=False."
+        raise DataError(cause, advice=advice)
+    # Where the ends show survivors, a status of some other name is a covariate.
+    if not usual and not choice.says_outcomes(at) and (written == SURVIVOR).any():
+        return None
+    hints = [
+        CODING_ADVICE[key] for key in CODINGS if len(found) > 2 and CODINGS[key].keys() >= found
+    ]
+    return " ".join([_flag_doubt(choice, at), *hints])
+
+
+def _restates(codes: list[object], written: events.Kinds) -> bool:
+    """Whether the codes say no more than the ends do."""
+    exact, surviving, bounded = (
+        {code for code, kind in zip(codes, written, strict=True) if kind in kinds} - {None}
+        for kinds in ((EVENT,), (SURVIVOR,), (events.LEFT, events.INTERVAL))
+    )
+    if len(exact) > 1 or len(surviving) > 1 or surviving & (exact or bounded):
+        return False
+    # In a long table the few rows with another code may not be among those seen.
+    return (
+        bool(surviving)
+        or (len(exact | bounded) == 1 and len(codes) < PREVIEW_ROWS)
+        or (bool(exact) and bool(bounded) and not exact & bounded)
+    )
+
+
+def _fits_coding(codes: list[object], written: events.Kinds, coding: str) -> bool:
+    kinds = np.array([CODINGS[coding].get(code, events.BLANK) for code in codes])  # type: ignore[call-overload]
+    return not ((kinds == events.INTERVAL) & np.isin(written, (EVENT, SURVIVOR))).any()
+
+
+def _valued_as_flag(choice: Choice, at: int) -> str | None:
+    if not choice.wants_flag:
+        return None
+    found, ends = choice.preview.distinct(at), choice.preview.ends(choice.chosen)
+    binary = found <= ANSWERS.keys() and len({ANSWERS[code] for code in found}) == 2
+    if binary and ends is not None and (ends[0] == ends[1]).all():
+        return _flag_doubt(choice, at)
+    return _flag_doubt(choice, at) if choice.says_outcomes(at) else None
+
+
+def _flag_doubt(choice: Choice, at: int) -> str:
+    name = choice.names[at]
+    return (
+        f'may say which rows are survivors. To use it, pass event="{name}", or censored="{name}" '
+        "if 1 means censored; to say that it is something else, event=False."
+    )
+
+
+def _wants_counts(choice: Choice) -> bool:
+    return all(map(choice.is_open, COUNTS))
+
+
+def _named_as_count(choice: Choice, at: int) -> str | None:
+    name = choice.names[at]
+    tally = any(is_plain(name, role) for role in ("failures", "suspensions", "survivors"))
+    beside_weights = "weights" in choice.chosen and "weights" not in choice.named
+    if tally and beside_weights and choice.wants_flag and choice.preview.most(at) > 0:
+        return (
+            'may count units. For a life table, pass failures="COLUMN" and '
+            'suspensions="COLUMN"; to say that it is something else, suspensions=False.'
+        )
+    if not _wants_counts(choice):
+        return None
+    if tally or is_plain(name, "weights") or is_doubtful(name, "weights"):
+        numbers = choice.preview.numbers(at)
+        if numbers is None or (numbers < 0).any() or (numbers == 1).all() or _is_serial(numbers):
+            return None
+        if names.usual_role(name) in FLAGS or (
+            tally and choice.flag and choice.preview.most(at) <= 1
+        ):
+            return None
+        return f"may count the units in each row. {_how(choice, 'weights', at)}"
+    return None
+
+
+def _valued_as_count(choice: Choice, at: int) -> str | None:
+    if not _wants_counts(choice) or (ends := choice.preview.ends(choice.chosen)) is None:
+        return None
+    tabulated = not choice.flag and is_tabulated(*ends)
+    if not tabulated and has_repeats(*ends, *_flags(choice)):
+        return None
+    counts = choice.preview.counts(at)
+    if counts is None or counts.max() <= 1 or _is_serial(counts):
+        return None
+    if tabulated or _is_fleet(choice, counts, ends[1]):
+        return f"its whole numbers look like counts of units. {_how(choice, 'weights', at)}"
+    return None
+
+
+def _flags(choice: Choice) -> list[list[object]]:
+    return [choice.preview.codes(choice.chosen[choice.flag])] if choice.flag else []
+
+
+def _is_fleet(choice: Choice, counts: Floats, right: Floats) -> bool:
+    """Whether failures come singly or nearly so, and survivors by the score."""
+    surviving = np.isinf(right)
+    for codes in _flags(choice):
+        means_event = choice.flag != "censored"
+        surviving |= [
+            ANSWERS[code] != means_event if kind is None and code in ANSWERS else kind == SURVIVOR
+            for code, kind in zip(codes, events.outcomes(codes), strict=True)
+        ]
+    if surviving.all() or not surviving.any() or counts.min() < 1:
+        return False
+    failed = counts[~surviving]
+    return np.median(failed) <= FLEET and np.median(counts[surviving]) >= FLEET * failed.max()
+
+
+def _is_serial(numbers: Floats) -> bool:
+    return len(numbers) > 2 and bool(
+        np.isfinite(numbers).all() and (np.diff(np.sort(numbers)) == 1).all()
+    )
+
+
+def _named_as_at_risk(choice: Choice, at: int) -> str | None:
+    """A life table often leaves its last survivors to be inferred from the number at risk."""
+    name = choice.names[at]
+    if "suspensions" in choice.named or choice.flag:
+        return None
+    if not (is_doubtful(name, "at_risk") or is_plain(name, "survivors")):
+        return None
+    counted = [
+        choice.preview.counts(choice.chosen[role]) for role in COUNTS if role in choice.chosen
+    ]
+    at_risk = choice.preview.counts(at)
+    if at_risk is None or not counted or len(at_risk) >= PREVIEW_ROWS:
+        return None
+    leaving = sum(counts for counts in counted if counts is not None)
+    # At risk before a row's losses or after them, the number falls to what the table still holds.
+    later = np.cumsum(np.broadcast_to(leaving, len(at_risk))[::-1])[::-1]
+    ends_groups = at_risk[-1] in (0, later[-1]) and (at_risk <= later).all()
+    if ends_groups:
+        return None
+    return (
+        "it counts units that the other columns leave out. Give the survivors a row or a column of "
+        'their own, as suspensions="COLUMN"; to say that it is something else, suspensions=False.'
+    )
+
+
+def _named_as_entry(choice: Choice, at: int) -> str | None:
+    name = choice.names[at]
+    role = "trunc_right" if is_plain(name, "trunc_right") else "trunc_left"
+    if not choice.is_open(role) or not (is_plain(name, role) or is_doubtful(name, "trunc_left")):
+        return None
+    entry, last = choice.preview.numbers(at), _last_seen(choice)
+    if "origin" in choice.chosen:
+        suits = is_plain(name, role) or "entry" in names.plain(name)
+    elif entry is None or last is None:
+        suits = False
+    else:
+        suits = role == "trunc_right" or ((entry > 0).any() and np.mean(entry > last) < 0.5)
+    what = "the age at entry" if role == "trunc_left" else "the end of a truncation window"
+    return f"may be {what}. {_how(choice, role, at)}" if suits else None
+
+
+def _valued_as_entry(choice: Choice, at: int) -> str | None:
+    if not choice.is_open("trunc_left") or "origin" in choice.chosen:
+        return None
+    entry, last = choice.preview.numbers(at), _last_seen(choice)
+    if entry is None or last is None or not ((entry >= 0) & (entry < last)).all():
+        return None
+    if names.is_known(choice.names[at]) or np.std(entry / last) < 0.05:  # the time in other units
+        return None
+    # Were the rows shuffled, the k-th least time would have to draw one of the entries below it.
+    below = np.searchsorted(np.sort(entry), np.sort(last))
+    drawn = np.arange(len(last))
+    if np.log((below - drawn) / (len(last) - drawn)).sum() > np.log(NO_ACCIDENT):
+        return None
+    return f"it stays below the time, as an age at entry does. {_how(choice, 'trunc_left', at)}"
+
+
+def _last_seen(choice: Choice) -> Floats | None:
+    ends = choice.preview.ends(choice.chosen)
+    return None if ends is None else np.where(np.isfinite(ends[1]), ends[1], ends[0])
