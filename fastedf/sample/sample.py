@@ -374,7 +374,9 @@ class Sample:
     def take(self, rows: ArrayLike) -> Sample:
         """The rows chosen by position or by a Boolean mask."""
         n = len(self)
-        chosen = np.atleast_1d(np.arange(n)[np.asarray(rows) if np.size(rows) else []])
+        chosen = np.atleast_1d(np.asarray(rows) if np.size(rows) else np.empty(0, np.intp))
+        if chosen.dtype != np.intp or not (len(chosen) and 0 <= chosen.min() <= chosen.max() < n):
+            chosen = np.arange(n)[chosen]  # which takes time for every row, chosen or not
         both = chosen if self._windows is None else np.concatenate([chosen, chosen + n])
         weights = None if self._weights is None else as_weights(self._weights[chosen], len(chosen))
         return self._with(self._sets.take(both), len(chosen), weights)

@@ -119,7 +119,7 @@ def test_modes_in_a_frame(frame):
 
 
 def test_no_column_named_like_a_mode():
-    with pytest.raises(DataError, match='named like a failure mode.*mode="COLUMN"'):
+    with pytest.raises(DataError, match=r'named like a failure mode.*mode="COLUMN"'):
         read_labelled(as_file("time,event,model\n1,1,a\n"), (), mode=True)
 
 
