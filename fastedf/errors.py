@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
@@ -50,8 +52,26 @@ class NearTieWarning(FastEDFWarning):
     """Two times differ only as rounding errors do, and are treated as distinct."""
 
 
+Gathered = list[tuple[type[FastEDFWarning], str]]
+_gathered: ContextVar[Gathered | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering() -> Iterator[Gathered]:
+    """List this thread's warnings instead of issuing them, without touching the filters."""
+    gathered: Gathered = []
+    token = _gathered.set(gathered)
+    try:
+        yield gathered
+    finally:
+        _gathered.reset(token)
+
+
 def warn(message: str, category: type[FastEDFWarning] = FastEDFWarning) -> None:
     """Warn from the first line outside the package, however deep the call."""
+    if (gathered := _gathered.get()) is not None:
+        gathered.append((category, message))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fastedf":

@@ -1,4 +1,4 @@
-"""What each kernel that has a threaded twin gains by it, timed within whole fits.
+"""What each kernel that runs in lanes gains by threads, timed within whole fits.
 
 python -m benchmarks.comparisons.threads [ROWS [WORKLOAD ...]]
 """
@@ -10,9 +10,9 @@ from time import perf_counter
 from types import FrameType
 
 from benchmarks.timing import fitter
-from fastedf.kernels.ranges import cover
+from fastedf.kernels.ranges import range_sums
 
-DISPATCH = cover.__code__  # every such kernel is called through this code
+DISPATCH = range_sums.__code__  # every such kernel is called through this code
 REPEATS = 5
 # A kernel with less than this share of a fit is too brief to time.
 LEAST_SHARE = 0.005
@@ -23,7 +23,7 @@ def seconds_by_kernel(call: Callable[[], object]) -> dict[str, float]:
 
     def watch(frame: FrameType, event: str, _: object) -> None:
         if frame.f_code is DISPATCH and event in ("call", "return"):
-            name = frame.f_locals["serial"].__name__.removesuffix("_serial")
+            name = frame.f_locals["compiled"].__name__
             seconds[name] += perf_counter() if event == "return" else -perf_counter()
 
     sys.setprofile(watch)

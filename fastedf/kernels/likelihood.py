@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import larger, power_of_two, smaller
-from fastedf.kernels.ranges import share, two_sum
+from fastedf.kernels.ranges import two_sum
 
 # Below this, series give a gain's second-order part to 1e-7, and far sooner than the functions.
 SMALL = 2.0**-5
@@ -50,72 +50,68 @@ def gain_of(change: float, slope: float, hazard: bool) -> float:
 
 
 @threaded_kernel
-def link_slopes(slopes: Floats, x: Floats, events: Floats, hazard: bool, rise: Floats) -> None:
+def link_slopes(
+    lane: Lane, slopes: Floats, x: Floats, events: Floats, hazard: bool, rise: Floats
+) -> None:
     """The link's slope at each cell, and then at each range, whose span `slopes` holds.
 
     `rise` receives the derivative of each cell's own term.
     """
     spans = slopes[len(x) :]
-    for cell in prange(len(x)):
+    for cell in range(*share(len(x), lane)):
         slope = slopes[cell] = slope_at(x[cell], hazard)
         rise[cell] = events[cell] * slope
-    for item in prange(len(spans)):
+    for item in range(*share(len(spans), lane)):
         spans[item] = slope_at(spans[item], hazard)
 
 
 @threaded_kernel
 def link_values(
+    lane: Lane,
     slopes: Floats,
     x: Floats,
     events: Floats,
     cost: Floats,
     weight: Floats,
     hazard: bool,
-    sums: Floats,
-) -> None:
+) -> float:
     """Replace each slope by the link's value, and sum each lane's share of the log-likelihood."""
-    for lane in prange(len(sums)):
-        total = error = 0.0
-        for term in range(*share(len(slopes), signed(lane), len(sums))):
-            link = slopes[term] = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
-            if term < len(x):
-                value = events[term] * link if events[term] else 0.0
-                value -= cost[term] * x[term] if hazard else 0.0
-            else:
-                value = weight[term - unsigned(len(x))] * link
-            total, lost = two_sum(total, value)
-            error += lost
-        sums[lane] = total + error if error == error else total
+    total = error = 0.0
+    for term in range(*share(len(slopes), lane)):
+        link = slopes[term] = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
+        if term < len(x):
+            value = events[term] * link if events[term] else 0.0
+            value -= cost[term] * x[term] if hazard else 0.0
+        else:
+            value = weight[term - unsigned(len(x))] * link
+        total, lost = two_sum(total, value)
+        error += lost
+    return total + error if error == error else total
 
 
 @threaded_kernel
 def link_gains(
+    lane: Lane,
     changes: Floats,
     slopes: Floats,
     events: Floats,
     cost: Floats,
     weight: Floats,
     hazard: bool,
-    sums: Floats,
 ) -> tuple[float, float]:
     """The gain from changes of the cells' and then the ranges' spans, and the sum of its parts'
-    sizes. `sums` is work space, a row for each lane."""
-    for lane in prange(len(sums)):
-        total = size = 0.0
-        first, stop = share(len(changes), signed(lane), len(sums))
-        for term in range(first, stop):
-            item = signed(term) - len(events)
-            count, gain = events[term] if item < 0 else weight[unsigned(item)], 0.0
-            if count:
-                gain = count * gain_of(changes[term], slopes[term], hazard)
-            if hazard and item < 0:
-                gain -= cost[term] * changes[term]
-            total, size = total + gain, size + abs(gain)
-        sums[lane, 0], sums[lane, 1] = total, size
-    all_gains = all_sizes = 0.0
-    for row in range(len(sums)):
-        all_gains, all_sizes = all_gains + sums[row, 0], all_sizes + sums[row, 1]
-    return all_gains, all_sizes
+    sizes."""
+    total = size = 0.0
+    first, stop = share(len(changes), lane)
+    for term in range(first, stop):
+        item = signed(term) - len(events)
+        count, gain = events[term] if item < 0 else weight[unsigned(item)], 0.0
+        if count:
+            gain = count * gain_of(changes[term], slopes[term], hazard)
+        if hazard and item < 0:
+            gain -= cost[term] * changes[term]
+        total, size = total + gain, size + abs(gain)
+    return total, size
 
 
 @kernel
@@ -191,7 +187,7 @@ def choose_cells(x: Floats, excess: Floats, threshold: float, n_parts: int, chos
         for part in range(n_parts if stop > first else 0):
             worst, largest = -1, threshold
             gap = excess[first:stop]
-            for cell in range(*share(len(gap), part, n_parts)):
+            for cell in range(*share(len(gap), (part, n_parts))):
                 if gap[cell] > largest:
                     worst, largest = first + signed(cell), gap[cell]
             if worst >= 0:
@@ -201,9 +197,9 @@ def choose_cells(x: Floats, excess: Floats, threshold: float, n_parts: int, chos
 
 
 @threaded_kernel
-def product_limit(events: Floats, cost: Floats, x: Floats) -> None:
+def product_limit(lane: Lane, events: Floats, cost: Floats, x: Floats) -> None:
     """Each cell's best step of the cumulative hazard, where no term is longer than a cell."""
-    for cell in prange(len(x)):
+    for cell in range(*share(len(x), lane)):
         x[cell] = math.log1p(events[cell] / cost[cell]) if events[cell] else 0.0
 
 

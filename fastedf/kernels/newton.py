@@ -10,9 +10,8 @@ edges along. EM's step is right for just those waves, so it is added, as each ce
 import math
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import helper, kernel, signed, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
-from fastedf.kernels.ranges import share
 
 # A cell with events can never be empty, so one step takes at most this share of it.
 MOST_SHRINKAGE = 0.8
@@ -62,7 +61,7 @@ def pull_of_unions(
             force[ranges[piece, 0]] -= spring[piece] * stretch
 
 
-@threaded_kernel
+@kernel
 def curvature_product(
     ranges: Indices,
     spring: Floats,
@@ -79,31 +78,26 @@ def curvature_product(
     `start` is None without unions, which leaves their code uncompiled. `anchor` is a spring across
     each block, if any. The rows of `nodes` are work space: each lane's forces, then the shifts.
     """
-    n_lanes, n_plain, shift, total = len(nodes) - 1, len(ranges), nodes[-1], 0.0
+    n_plain, shift, total = len(ranges), nodes[-1], 0.0
     if start is not None:
         n_plain = signed(start[0])
     for node in range(unsigned(len(shift))):
         shift[node] = total
         total += vector[node] if node < len(vector) else 0.0
-    for lane in prange(n_lanes):
-        own = nodes[lane]
-        for node in range(unsigned(len(own))):
-            own[node] = 0.0
-        for item in range(*share(n_plain, signed(lane), n_lanes)):
-            soon = ranges[ahead(item, len(ranges)), 1]
-            prefetch(shift, soon)
-            prefetch(own, soon)
-            lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
-            pull = spring[item] * (shift[hi] - shift[lo])
-            own[hi] += pull
-            own[lo] -= pull
-        if start is not None:
-            first, stop = share(len(start) - 1, signed(lane), n_lanes)
-            pull_of_unions(ranges, spring, start[first : signed(stop) + 1], shift, own)
+    own = nodes[0]
+    for node in range(unsigned(len(own))):
+        own[node] = 0.0
+    for item in range(unsigned(n_plain)):
+        soon = ranges[ahead(item, len(ranges)), 1]
+        prefetch(shift, soon)
+        prefetch(own, soon)
+        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+        pull = spring[item] * (shift[hi] - shift[lo])
+        own[hi] += pull
+        own[lo] -= pull
+    if start is not None:
+        pull_of_unions(ranges, spring, start, shift, own)
     forces = nodes[0]
-    for other in range(1, n_lanes):
-        for node in range(unsigned(len(forces))):
-            forces[node] += nodes[other, node]
     for block in range(unsigned(len(anchor))):
         lo, hi = unsigned(block_start[block]), unsigned(block_start[signed(block) + 1])
         pull = anchor[block] * (shift[hi] - shift[lo])
@@ -160,7 +154,7 @@ def solve_chain(
     return product
 
 
-@threaded_kernel
+@kernel
 def conjugate_gradients(
     ranges: Indices,
     spring: Floats,

@@ -12,7 +12,7 @@ L_z, L_zz, w L_w, w L_zw and w² L_ww, which stay finite as the piece narrows to
 import math
 
 from fastedf.arrays import Floats, Indices
-from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel
+from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel
 from fastedf.kernels.intrinsics import larger, smaller
 
 Six = tuple[float, float, float, float, float, float]
@@ -205,6 +205,7 @@ def _set(
 
 @threaded_kernel
 def location_scale_sums(
+    lane: Lane,
     pieces: Floats,
     start: Indices,
     weights: Floats,
@@ -225,54 +226,53 @@ def location_scale_sums(
     A lane's square has the Hessian's lower triangle, and in its last row the gradient and the
     value. Unless it is empty, `by_row` receives each row's six unweighted terms.
     """
-    n_rows, last, n_lanes = len(weights), len(point) - 1, len(sums)
+    n_rows, last, own = len(weights), len(point) - 1, lane[0]
     unions, logged = len(start) > 0, log_unit == log_unit
     truncated = (len(start) - 1 if unions else len(pieces)) > n_rows
     slope, offset = math.exp(point[last]), point[last] - (log_unit if logged else 0.0)
-    for lane in prange(n_lanes):
-        jacobian = offset, 1.0 * logged
-        total = by_a = by_s = by_aa = by_as = by_ss = 0.0
-        for row in range(n_rows * signed(lane) // n_lanes, n_rows * (signed(lane) + 1) // n_lanes):
-            location = point[0]
-            for j in range(1, last):
-                location += point[j] * design[row, j - 1]
-            value = a = s = aa = cross = ss = 0.0
-            for window in range(1 + truncated):
-                item, sign = row + window * n_rows, 1.0 - 2 * window
-                first = signed(start[item]) if unions else item
-                stop = signed(start[item + 1]) if unions else item + 1
-                part = _set(pieces, first, stop, location, slope, family, jacobian)
-                value, a, s = value + sign * part[0], a + sign * part[1], s + sign * part[2]
-                aa, cross, ss = aa + sign * part[3], cross + sign * part[4], ss + sign * part[5]
-            if len(by_row):
-                by_row[row, 0], by_row[row, 1], by_row[row, 2] = value, a, s
-                by_row[row, 3], by_row[row, 4], by_row[row, 5] = aa, cross, ss
-            weight = weights[row]
-            if weight == 0:
-                continue
-            total, by_a, by_s = total + weight * value, by_a + weight * a, by_s + weight * s
-            by_aa, by_as, by_ss = by_aa + weight * aa, by_as + weight * cross, by_ss + weight * ss
-            for j in range(1, last):
-                x = weight * design[row, j - 1]
-                sums[lane, last + 1, j] += x * a
-                sums[lane, last, j] += x * cross
-                sums[lane, j, 0] += x * aa
-                for k in range(j):
-                    sums[lane, j, k + 1] += x * aa * design[row, k]
-        sums[lane, 0, 0], sums[lane, last, 0], sums[lane, last, last] = by_aa, by_as, by_ss
-        sums[lane, last + 1, 0], sums[lane, last + 1, last] = by_a, by_s
-        sums[lane, last + 1, last + 1] = total
+    jacobian = offset, 1.0 * logged
+    total = by_a = by_s = by_aa = by_as = by_ss = 0.0
+    for row in range(n_rows * lane[0] // lane[1], n_rows * (lane[0] + 1) // lane[1]):
+        location = point[0]
+        for j in range(1, last):
+            location += point[j] * design[row, j - 1]
+        value = a = s = aa = cross = ss = 0.0
+        for window in range(1 + truncated):
+            item, sign = row + window * n_rows, 1.0 - 2 * window
+            first = signed(start[item]) if unions else item
+            stop = signed(start[item + 1]) if unions else item + 1
+            part = _set(pieces, first, stop, location, slope, family, jacobian)
+            value, a, s = value + sign * part[0], a + sign * part[1], s + sign * part[2]
+            aa, cross, ss = aa + sign * part[3], cross + sign * part[4], ss + sign * part[5]
+        if len(by_row):
+            by_row[row, 0], by_row[row, 1], by_row[row, 2] = value, a, s
+            by_row[row, 3], by_row[row, 4], by_row[row, 5] = aa, cross, ss
+        weight = weights[row]
+        if weight == 0:
+            continue
+        total, by_a, by_s = total + weight * value, by_a + weight * a, by_s + weight * s
+        by_aa, by_as, by_ss = by_aa + weight * aa, by_as + weight * cross, by_ss + weight * ss
+        for j in range(1, last):
+            x = weight * design[row, j - 1]
+            sums[own, last + 1, j] += x * a
+            sums[own, last, j] += x * cross
+            sums[own, j, 0] += x * aa
+            for k in range(j):
+                sums[own, j, k + 1] += x * aa * design[row, k]
+    sums[own, 0, 0], sums[own, last, 0], sums[own, last, last] = by_aa, by_as, by_ss
+    sums[own, last + 1, 0], sums[own, last + 1, last] = by_a, by_s
+    sums[own, last + 1, last + 1] = total
 
 
 @threaded_kernel
-def to_pieces(ends: Floats, origin: float, unit: float, pieces: Floats) -> None:
+def to_pieces(lane: Lane, ends: Floats, origin: float, unit: float, pieces: Floats) -> None:
     """Put intervals on the axis log((time - origin) / unit), or time - origin if `unit` is NaN.
 
     An anchor of -inf marks the whole axis if the width is positive, and otherwise nothing.
     """
     logged = unit == unit
     floor = 0.0 if logged else -math.inf
-    for piece in prange(len(ends)):
+    for piece in range(*share(len(ends), lane)):
         anchor, high = ends[piece, 0] - origin, ends[piece, 1] - origin
         width = ends[piece, 1] - ends[piece, 0]
         if anchor <= floor and high < math.inf:

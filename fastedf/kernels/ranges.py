@@ -4,15 +4,11 @@ Running sums are kept as pairs (sum, rounding error). A difference of two then k
 precision far into a tail, and a heavy range leaves no residue on the light ones beside it.
 """
 
+import numpy as np
+
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import helper, kernel, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch, smaller
-
-
-@helper
-def share(size: int, lane: int, n_lanes: int) -> tuple[int, int]:
-    """The first item of a lane, and the first of the next."""
-    return unsigned(size * lane // n_lanes), unsigned(size * (lane + 1) // n_lanes)
 
 
 @helper
@@ -34,8 +30,8 @@ def accumulate(values: Floats, running: Floats) -> None:
 
 
 @threaded_kernel
-def range_sums(ranges: Indices, running: Floats, out: Floats) -> None:
-    for item in prange(len(ranges)):
+def range_sums(lane: Lane, ranges: Indices, running: Floats, out: Floats) -> None:
+    for item in range(*share(len(ranges), lane)):
         prefetch(running, ranges[ahead(item, len(ranges)), 1])
         lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
         out[item] = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
@@ -53,38 +49,57 @@ def pool(values: Floats, start: Indices) -> None:
 
 
 @threaded_kernel
+def cover_lane(
+    lane: Lane,
+    ranges: Indices,
+    weight: Floats,
+    factor: Floats,
+    origin: Indices,
+    steps: Floats,
+    out: Floats,
+) -> tuple[int, int]:
+    """A lane's share of `cover`, and the range of cells that it touches.
+
+    `steps` is zeroed work space, a pair for each lane and node. The first lane adds to `out`, and
+    each other leaves a cell's sum in the node after it.
+    """
+    own, lowest, highest = steps[lane[0]], len(out), 0
+    for item in range(*share(len(ranges), lane)):
+        prefetch(own, ranges[ahead(item, len(ranges)), 1])
+        value = weight[item] if len(weight) else 1.0
+        if len(factor):
+            value *= factor[unsigned(origin[item]) if len(origin) else item]
+        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+        own[hi, 0], lost = two_sum(own[hi, 0], value)
+        own[hi, 1] += lost
+        own[lo, 0], lost = two_sum(own[lo, 0], -value)
+        own[lo, 1] += lost
+        lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
+    total = error = 0.0
+    for back in range(highest - lowest):  # the memory beyond stays untouched
+        node = unsigned(highest - back)
+        total, lost = two_sum(total, own[node, 0])
+        error += lost + own[node, 1]
+        if lane[0]:
+            own[node, 0] = total + error
+        else:
+            out[unsigned(highest - back - 1)] += total + error
+    return lowest, highest
+
+
 def cover(
-    ranges: Indices, weight: Floats, factor: Floats, origin: Indices, steps: Floats, out: Floats
+    ranges: Indices, weight: Floats, factor: Floats, origin: Indices, out: Floats, lanes: int = 1
 ) -> None:
     """Add ``weight[i] * factor[origin[i]]`` to every cell of range i.
 
-    An absent weight or factor is 1 and an absent origin is i. `steps` is zeroed work space, a pair
-    for each lane and node. The sum runs from the right, so it is most precise there.
+    An absent weight or factor is 1 and an absent origin is i. The sum runs from the right, so it
+    is most precise there.
     """
-    for lane in prange(len(steps)):
-        own, lowest, highest = steps[lane], len(out), 0
-        first, stop = share(len(ranges), signed(lane), len(steps))
-        for item in range(first, stop):
-            prefetch(own, ranges[ahead(item, len(ranges)), 1])
-            value = weight[item] if len(weight) else 1.0
-            if len(factor):
-                value *= factor[unsigned(origin[item]) if len(origin) else item]
-            lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
-            own[hi, 0], lost = two_sum(own[hi, 0], value)
-            own[hi, 1] += lost
-            own[lo, 0], lost = two_sum(own[lo, 0], -value)
-            own[lo, 1] += lost
-            lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
-        total = error = 0.0
-        for back in range(highest - lowest):  # the memory beyond stays untouched
-            node = unsigned(highest - back)
-            total, lost = two_sum(total, own[node, 0])
-            error += lost + own[node, 1]
-            own[node, 0] = total + error
-        own[lowest, 0] = 0.0
-    for cell in prange(len(out)):
-        for part in range(len(steps)):
-            out[cell] += steps[part, cell + 1, 0]
+    steps = np.zeros((lanes, len(out) + 1, 2))
+    touched = cover_lane(ranges, weight, factor, origin, steps, out, lanes=lanes)
+    for lane in range(1, lanes):
+        lo, hi = touched[lane]
+        out[lo:hi] += steps[lane, lo + 1 : hi + 1, 0]
 
 
 @kernel

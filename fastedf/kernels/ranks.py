@@ -1,7 +1,5 @@
 """Kernels that score rows and sum over risk sets, in one pass each."""
 
-import numpy as np
-
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import kernel
 from fastedf.kernels.intrinsics import ahead, larger, prefetch

@@ -7,7 +7,7 @@ A key is an integer in the order of the doubles; see `fastedf.kernels.cells` for
 
 from fastedf.arrays import Bools, Indices, Longs, Tags
 from fastedf.kernels.cells import MAGNITUDE
-from fastedf.kernels.compile import helper, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import Lane, helper, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import larger, smaller
 
 INFINITE = 0x7FF0_0000_0000_0000
@@ -15,32 +15,28 @@ SHORT_RUN, BINS_A_KEY = 32, 4
 
 
 @threaded_kernel
-def deal(bits: Longs, after: Bools, scale: Longs, slots: Longs, keys: Longs, tags: Tags) -> None:
+def deal(
+    lane: Lane, bits: Longs, after: Bools, scale: Longs, slots: Longs, keys: Longs, tags: Tags
+) -> None:
     """Advance ``slots[lane, bucket]`` for each end, and write it there unless `keys` is absent.
 
     With ``floor, lowest, drop = scale``, a bucket is the distance from `lowest` in steps of
     ``2**drop``. Magnitudes count from `floor`, so that no buckets go to unused exponents.
     """
-    n_lanes, last = len(slots), slots.shape[1] - 1
+    free, last = slots[lane[0]], slots.shape[1] - 1
     floor, lowest, drop = scale[0], scale[1], scale[2]
-    for lane in prange(n_lanes):
-        first, stop, free = (
-            len(bits) * lane // n_lanes,
-            len(bits) * (lane + 1) // n_lanes,
-            slots[lane],
-        )
-        for piece in range(unsigned(first), unsigned(stop)):
-            point = bits[piece, 0] == bits[piece, 1]
-            for side in range(2):
-                word = bits[piece, side]
-                if (word & MAGNITUDE != INFINITE) & (side + point < 2):
-                    level, sign = larger((word & MAGNITUDE) - floor, 0) >> drop, word >> 63
-                    bucket = unsigned(smaller(larger((level ^ sign) - sign - lowest, 0), last))
-                    slot = unsigned(free[bucket])
-                    free[bucket] += 1
-                    if len(keys):
-                        keys[slot] = word ^ (sign & MAGNITUDE)
-                        tags[slot] = 8 * signed(piece) + 4 * side + 2 * after[piece, side] + point
+    for piece in range(*share(len(bits), lane)):
+        point = bits[piece, 0] == bits[piece, 1]
+        for side in range(2):
+            word = bits[piece, side]
+            if (word & MAGNITUDE != INFINITE) & (side + point < 2):
+                level, sign = larger((word & MAGNITUDE) - floor, 0) >> drop, word >> 63
+                bucket = unsigned(smaller(larger((level ^ sign) - sign - lowest, 0), last))
+                slot = unsigned(free[bucket])
+                free[bucket] += 1
+                if len(keys):
+                    keys[slot] = word ^ (sign & MAGNITUDE)
+                    tags[slot] = 8 * signed(piece) + 4 * side + 2 * after[piece, side] + point
 
 
 @helper
@@ -98,10 +94,10 @@ def sort_run(keys: Longs, tags: Tags, spare: Longs, counts: Indices, todo: Longs
 
 @threaded_kernel
 def sort_buckets(
-    keys: Longs, tags: Tags, start: Longs, spare: Longs, counts: Indices, todo: Longs
+    lane: Lane, keys: Longs, tags: Tags, start: Longs, spare: Longs, counts: Indices, todo: Longs
 ) -> None:
     """Sort each bucket. The work arrays have a row for each lane."""
-    for lane in prange(len(spare)):
-        for bucket in range(lane, len(start) - 1, len(spare)):
-            first, stop = start[bucket], start[bucket + 1]
-            sort_run(keys[first:stop], tags[first:stop], spare[lane], counts[lane], todo[lane])
+    own = lane[0]
+    for bucket in range(own, len(start) - 1, lane[1]):
+        first, stop = start[bucket], start[bucket + 1]
+        sort_run(keys[first:stop], tags[first:stop], spare[own], counts[own], todo[own])

@@ -1,9 +1,12 @@
 """Kernels that gather rows into the terms of a likelihood, and shrink it to fewer cells."""
 
+from itertools import pairwise
+
+import numpy as np
+
 from fastedf.arrays import Bools, Floats, Indices, Longs
-from fastedf.kernels.compile import helper, prange, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import Lane, helper, kernel, share, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
-from fastedf.kernels.ranges import share
 
 # The kinds of range: of one cell, longer, or ending in a cell that makes its term zero.
 SINGLE, LONG, FREE = 0, 1, 2
@@ -16,29 +19,23 @@ def kind_of(lo: int, hi: int, free: Bools, shortest: int) -> int:
 
 
 @threaded_kernel
-def tally(
-    ranges: Indices,
-    free: Bools,
-    shortest: int,
-    counts: Indices,
-    events: Floats,
-    slots: Indices,
-    outliving: Floats,
-) -> int:
-    """Count each lane's ranges by first cell and kind, in the zeroed work space `counts`.
+def tally(lane: Lane, ranges: Indices, free: Bools, shortest: int, counts: Indices) -> None:
+    """Count each lane's ranges by first cell and kind, in the zeroed `counts`."""
+    own = counts[lane[0]]
+    for item in range(*share(len(ranges), lane)):
+        soon = ahead(item, len(ranges))
+        prefetch(own, ranges[soon, 0])
+        prefetch(free, ranges[soon, 1])
+        lo, hi = ranges[item, 0], ranges[item, 1]
+        own[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
 
-    `events` receives the single ones, and `slots` the place of each lane's first long one in each
-    cell; their number is returned. `outliving`, if present, turns from the rows that enter at a
-    cell to those known to outlive it.
+
+@kernel
+def sum_tallies(counts: Indices, events: Floats, slots: Indices, outliving: Floats) -> int:
+    """`events` receives the single ranges, and `slots` the place of each lane's first long one in
+    each cell; their number is returned. `outliving`, if present, turns from the rows that enter at
+    a cell to those known to outlive it.
     """
-    for lane in prange(len(counts)):
-        own = counts[lane]
-        for item in range(*share(len(ranges), signed(lane), len(counts))):
-            soon = ahead(item, len(ranges))
-            prefetch(own, ranges[soon, 0])
-            prefetch(free, ranges[soon, 1])
-            lo, hi = ranges[item, 0], ranges[item, 1]
-            own[unsigned(lo), unsigned(kind_of(lo, hi, free, shortest))] += 1
     n_long, n_alive = 0, 0.0
     for cell in range(unsigned(len(events))):
         singles = leaving = part = 0
@@ -57,6 +54,7 @@ def tally(
 
 @threaded_kernel
 def file_long_ranges(
+    lane: Lane,
     ranges: Indices,
     weight: Floats,
     free: Bools,
@@ -66,40 +64,42 @@ def file_long_ranges(
     filed_weight: Floats,
 ) -> None:
     """The second half of a counting sort by first cell. The outputs need `SPARE` rows a lane."""
-    for lane in prange(len(slots)):
-        own, spare = slots[lane], len(filed) - 1 - SPARE * signed(lane)
-        for item in range(*share(len(ranges), signed(lane), len(slots))):
-            soon = ahead(item, len(ranges))
-            prefetch(own, ranges[ahead(soon, len(ranges)), 0])
-            prefetch(free, ranges[soon, 1])
-            prefetch(filed, own[unsigned(ranges[soon, 0])])
-            lo, hi = ranges[item, 0], ranges[item, 1]
-            wanted = kind_of(lo, hi, free, shortest) == LONG
-            # Writing always and advancing sometimes avoids a branch that is hard to predict.
-            slot = unsigned(larger(own[unsigned(lo)], spare * (1 - wanted)))
-            own[unsigned(lo)] += wanted
-            filed[slot, 0], filed[slot, 1] = lo, hi
-            if len(weight):
-                filed_weight[slot] = weight[item]
+    own, spare = slots[lane[0]], len(filed) - 1 - SPARE * lane[0]
+    for item in range(*share(len(ranges), lane)):
+        soon = ahead(item, len(ranges))
+        prefetch(own, ranges[ahead(soon, len(ranges)), 0])
+        prefetch(free, ranges[soon, 1])
+        prefetch(filed, own[unsigned(ranges[soon, 0])])
+        lo, hi = ranges[item, 0], ranges[item, 1]
+        wanted = kind_of(lo, hi, free, shortest) == LONG
+        # Writing always and advancing sometimes avoids a branch that is hard to predict.
+        slot = unsigned(larger(own[unsigned(lo)], spare * (1 - wanted)))
+        own[unsigned(lo)] += wanted
+        filed[slot, 0], filed[slot, 1] = lo, hi
+        if len(weight):
+            filed_weight[slot] = weight[item]
 
 
-@helper
+@threaded_kernel
 def merge_run(
+    lane: Lane,
     ranges: Indices,
     weight: Floats,
     rank: Indices,
+    start: Longs,
     events: Floats,
     latest: Indices,
     merged: Indices,
     merged_weight: Floats,
     origin: Indices,
 ) -> int:
-    """Renumber ranges by `rank`, add the weights of equal ones, and count those that remain.
+    """`merge` on one run, whose output begins where the run does; returns its number of rows.
 
-    The ranges are in order of their first cell. A positive weight on one cell joins `events`.
-    `origin` receives each range's cell, or the number of cells plus its row in `merged`. `latest`
-    is work space filled with -1.
+    `latest` is work space filled with -1, a row for each lane.
     """
+    run, latest = slice(start[lane[0]], start[lane[0] + 1]), latest[lane[0]]
+    ranges, weight, origin = ranges[run], weight[run], origin[run]
+    merged, merged_weight = merged[run], merged_weight[run]
     count, first, current = 0, 0, -1
     for item in range(len(ranges)):
         prefetch(rank, ranges[ahead(item, len(ranges)), 1])
@@ -121,38 +121,33 @@ def merge_run(
     return count
 
 
-@threaded_kernel
 def merge(
     ranges: Indices,
     weight: Floats,
     rank: Indices,
     start: Longs,
     events: Floats,
-    latest: Indices,
     merged: Indices,
     merged_weight: Floats,
     origin: Indices,
-    place: Longs,
-) -> None:
-    """`merge_run` on each run of ranges, then close the gaps; ``place[run]`` is where it begins.
+) -> list[int]:
+    """Renumber ranges by `rank` and add the weights of equal ones; return where each run begins
+    in `merged`, and where the last ends.
 
-    Runs that start in different cells, after renumbering, give the same result as one run.
+    The ranges of each run from `start` are in order of their first cell, and runs that begin in
+    different cells after renumbering give the same result as one. A positive weight on one cell
+    joins `events`. `origin` receives each range's cell, or the number of cells plus its new row.
     """
-    n_runs = len(start) - 1
-    for turn in prange(n_runs):
-        # Each thread takes one run from each half, since the halves may be far from equal.
-        run = signed(turn) // 2 + signed(turn) % 2 * (n_runs // 2)
-        own = slice(start[run], start[run + 1])
-        outputs = merged[own], merged_weight[own], origin[own]
-        place[run + 1] = merge_run(ranges[own], weight[own], rank, events, latest[run], *outputs)
-    for later in range(1, n_runs):
-        for item in range(place[later + 1]):
-            new, old = unsigned(place[later] + item), unsigned(start[later] + item)
-            merged[new, 0], merged[new, 1] = merged[old, 0], merged[old, 1]
-            merged_weight[new] = merged_weight[old]
-        place[later + 1] += place[later]
-    for part in prange(n_runs):
-        for moved in range(1, n_runs):
-            shift, entries = place[moved], origin[start[moved] : start[moved + 1]]
-            for entry in range(*share(len(entries), signed(part), n_runs)):
-                entries[entry] += shift * (entries[entry] >= len(events))
+    latest = np.full((len(start) - 1, len(events) + 1), -1, np.int32)
+    outputs = latest, merged, merged_weight, origin
+    counts = merge_run(ranges, weight, rank, start, events, *outputs, lanes=len(latest))
+    place = [0]
+    for (first, stop), count in zip(pairwise(start.tolist()), counts, strict=True):
+        if new := place[-1]:
+            rows = origin[first:stop]
+            rows += (rows >= len(events)) * np.int32(new)
+        if new < first:  # flat, since NumPy then moves overlapping memory without a copy
+            merged.ravel()[2 * new : 2 * (new + count)] = merged[first : first + count].ravel()
+            merged_weight[new : new + count] = merged_weight[first : first + count]
+        place.append(new + count)
+    return place

@@ -27,7 +27,7 @@ def running_sums(values: Floats) -> Floats:
 def add_cover(out: Floats, bounds: Indices, weight: Floats) -> Floats:
     """Add to each cell the weights of the ranges that hold it."""
     if len(bounds):
-        kernels.cover(bounds, weight, NO_FLOATS, NO_INDICES, np.zeros((1, len(out) + 1, 2)), out)
+        kernels.cover(bounds, weight, NO_FLOATS, NO_INDICES, out)
     return out
 
 

@@ -9,11 +9,7 @@ from fastedf.kernels import sort
 from fastedf.kernels.cells import MAGNITUDE, hand_out, hash_ends, renumber
 from fastedf.kernels.compile import threads_for
 from fastedf.sample import Sets
-
-# The table stays in the processor's cache; it holds a quarter as many times as it has slots.
-TABLE_SLOTS, TINY = 1 << 16, 256
-MAX_TABLES = 4  # each thread's table repeats every time, and all must be put in order
-ENDS_IN_BUCKET, MAX_BUCKETS = 1 << 12, 1 << 11
+from fastedf.tuning import ENDS_IN_BUCKET, MAX_BUCKETS, MAX_TABLES, TABLE_SLOTS, TINY_SAMPLE
 
 _ONE_BUCKET: Longs = np.array([0, 0, 62])
 _COUNT_ONLY = np.empty(0, np.int64), np.empty(0, np.uint32)
@@ -56,7 +52,7 @@ class HashedEnds(NamedTuple):
 
 def ordered_ends(sets: Sets, n_observed: int) -> SortedEnds | HashedEnds:
     # Hashing is quickest on many rows with few times; a tiny sample gains by compiling less.
-    hashed = None if TINY < len(sets.ends) <= TABLE_SLOTS // 2 else _hashed(sets, n_observed)
+    hashed = None if TINY_SAMPLE < len(sets.ends) <= TABLE_SLOTS // 2 else _hashed(sets, n_observed)
     return hashed or SortedEnds(*_sorted(sets), n_observed, sets.ends)
 
 
@@ -64,7 +60,9 @@ def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
     n_slots = min(TABLE_SLOTS, 4 << sets.ends.size.bit_length())
     tables = np.zeros((min(threads_for(sets.ends.size), MAX_TABLES), n_slots), np.int64)
     seen, kinds = np.zeros(8 * tables.size, bool), np.empty(sets.ends.shape, np.int32)
-    hash_ends(sets.ends.view(np.int64), sets.after, n_observed, tables, seen, kinds)
+    hash_ends(
+        sets.ends.view(np.int64), sets.after, n_observed, tables, seen, kinds, lanes=len(tables)
+    )
     if max(np.count_nonzero(table) for table in tables) >= n_slots // 4:
         return None
     table, kind = tables.ravel(), seen.nonzero()[0]
@@ -85,17 +83,17 @@ def _sorted(sets: Sets) -> tuple[Longs, Tags]:
     n_buckets = min(1 + bits.size // ENDS_IN_BUCKET, MAX_BUCKETS)
     scale = _bucket_scale(sets.ends.ravel(), n_buckets) if n_buckets > 1 else _ONE_BUCKET
     sizes = np.zeros((n_lanes, n_buckets), np.int64)
-    sort.deal(bits, sets.after, scale, sizes, *_COUNT_ONLY)
+    sort.deal(bits, sets.after, scale, sizes, *_COUNT_ONLY, lanes=n_lanes)
 
     edges = np.zeros(sizes.size + 1, np.int64)
     edges[1:] = sizes.T.cumsum()
     slots, start = edges[:-1].reshape(-1, n_lanes).T.copy(), edges[::n_lanes].copy()
     keys, tags = np.empty(start[-1] + 1, np.int64), np.empty(start[-1] + 1, np.uint32)
-    sort.deal(bits, sets.after, scale, slots, keys, tags)
+    sort.deal(bits, sets.after, scale, slots, keys, tags, lanes=n_lanes)
 
     room = (n_lanes, sort.BINS_A_KEY * (start[1:] - start[:-1]).max() + 4)
     work = np.empty(room, np.int64), np.empty(room, np.int32), np.empty(room, np.int64)
-    sort.sort_buckets(keys, tags, start, *work)
+    sort.sort_buckets(keys, tags, start, *work, lanes=n_lanes)
     return keys, tags
 
 

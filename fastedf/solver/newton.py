@@ -35,7 +35,7 @@ class Curvature:
             anchor = 2 * objective.block_weight
             self._ground[:-1][start[:-1]] += anchor
             self._ground[start[1:]] += anchor
-        nodes, self._factors = np.empty((objective.n_lanes + 1, n + 1)), np.empty((n, 2))
+        nodes, self._factors = np.empty((2, n + 1)), np.empty((n, 2))
         unions = objective.union_start if objective.has_unions else None
         self._hessian = ranges, self.spring, unions, self.link, start, anchor, nodes
         # A product can take the place of the forces that it is summed from.

@@ -22,10 +22,11 @@ import numpy as np
 
 from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, offsets, shrink
 from fastedf.kernels import likelihood
-from fastedf.kernels.compile import MIN_THREADED_SIZE, threads_for
+from fastedf.kernels.compile import threads_for
 from fastedf.kernels.ranges import cover, pool, range_sums
 from fastedf.kernels.terms import merge
 from fastedf.reduction.incidence import running_sums
+from fastedf.tuning import MIN_THREADED_SIZE
 
 
 class Point(NamedTuple):
@@ -124,8 +125,7 @@ class Objective:
     def _cover(self, parts: list[slice], slopes: Floats, origin: Indices, out: Floats) -> None:
         for part in parts:
             factors = (slopes, origin[part]) if len(origin) else (slopes[part], origin)
-            steps = np.zeros((self.n_lanes, len(out) + 1, 2))
-            cover(self.ranges[part], self.weight[part], *factors, steps, out)
+            cover(self.ranges[part], self.weight[part], *factors, out, self.n_lanes)
 
     @cached_property
     def term_weight(self) -> Floats:
@@ -138,16 +138,17 @@ class Objective:
 
     def value(self, point: Point) -> tuple[float, Floats]:
         """The log-likelihood, and the link at each cell, which overwrites the point's slopes."""
-        terms, sums = (self.events, self.cost, self.term_weight), np.empty(_n_parts(point))
-        likelihood.link_values(point.slopes, point.x, *terms, self.hazard, sums)
-        return sum(sums.tolist()), point.slopes[: self.n_cells]
+        terms = self.events, self.cost, self.term_weight, self.hazard
+        sums = likelihood.link_values(point.slopes, point.x, *terms, lanes=_n_parts(point))
+        return sum(sums), point.slopes[: self.n_cells]
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding
         error of that figure."""
         terms = self.events, self.cost, self.term_weight, self.hazard
-        sums = np.empty((_n_parts(point), 2))
-        gain, size = likelihood.link_gains(self.spans(x - point.x), point.slopes, *terms, sums)
+        changes = self.spans(x - point.x)
+        sums = likelihood.link_gains(changes, point.slopes, *terms, lanes=_n_parts(point))
+        gain, size = map(sum, zip(*sums, strict=True))
         return gain, 1e-14 * size
 
     def normalise(self, x: Floats) -> Floats:
@@ -167,9 +168,8 @@ class Objective:
         n_cells, n_plain, n_ranges = len(events), int(self.union_start[0]), len(self.ranges)
         ranges, weight = np.empty((n_ranges, 2), np.int32), np.empty(n_ranges)
         origin, start = np.empty(n_ranges, np.int32), self._runs(rank)
-        latest, place = np.full((len(start) - 1, n_cells + 1), -1, np.int32), np.zeros_like(start)
-        merge(self.ranges, self.weight, rank, start, events, latest, ranges, weight, origin, place)
-        count = int(place[-1])
+        place = merge(self.ranges, self.weight, rank, start, events, ranges, weight, origin)
+        count = place[-1]
         saved = n_plain - count
         if self.has_unions:
             ranges[count : n_ranges - saved] = rank[self.ranges[n_plain:]]

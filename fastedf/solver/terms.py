@@ -4,7 +4,7 @@ import numpy as np
 
 from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
 from fastedf.kernels.compile import threads_for
-from fastedf.kernels.terms import SPARE, file_long_ranges, tally
+from fastedf.kernels.terms import SPARE, file_long_ranges, sum_tallies, tally
 from fastedf.reduction import Incidence, Ranges
 from fastedf.solver.objective import Objective
 
@@ -103,7 +103,8 @@ def _sorted(
     n_lanes = min(threads_for(bounds.size), 1 + len(bounds) // (2 * n_cells))
     events, slots = np.empty(n_cells), np.empty((n_lanes, n_cells), np.int32)
     counts = np.zeros((n_lanes, n_cells, 3), np.int32)
-    n_long = tally(bounds, free, shortest, counts, events, slots, entering)
+    tally(bounds, free, shortest, counts, lanes=n_lanes)
+    n_long = sum_tallies(counts, events, slots, entering)
     del counts
     if weights is not None:
         single = (bounds[:, 1] - bounds[:, 0] < shortest) & ~free[bounds[:, 0]]
@@ -113,5 +114,5 @@ def _sorted(
     room = n_long + SPARE * n_lanes
     ranges, weight = np.empty((room, 2), np.int32), np.ones(room)
     given = NO_FLOATS if weights is None else weights
-    file_long_ranges(bounds, given, free, shortest, slots, ranges, weight)
+    file_long_ranges(bounds, given, free, shortest, slots, ranges, weight, lanes=n_lanes)
     return events, ranges[:n_long], weight[:n_long]

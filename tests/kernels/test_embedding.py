@@ -14,6 +14,7 @@ import pytest
 import fastedf
 from benchmarks import workloads
 from benchmarks.unions import reentry
+from fastedf.kernels import compile, ranges
 from tests.notation import fit_quietly, of_cohort
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -65,6 +66,7 @@ import multiprocessing, numba
 from concurrent.futures import ThreadPoolExecutor
 
 if __name__ == "__main__":
+    numba.get_num_threads()  # the caller has started Numba's own pool
     print(bits(), numba.threading_layer())
     with ThreadPoolExecutor(4) as pool:
         print(*pool.map(bits, range(8)))
@@ -76,6 +78,60 @@ if __name__ == "__main__":
     printed = run(PRELUDE + program, tmp_path, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2")
     assert set(printed) == {serial_bits, layer}
     assert len(printed) >= 13
+
+
+def test_threads_are_used_beside_another_live_thread(serial_bits, tmp_path):
+    program = """
+import threading
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+print(bits(), any(thread.name.startswith("fastedf") for thread in threading.enumerate()))
+"""
+    assert run(PRELUDE + program, tmp_path, NUMBA_NUM_THREADS="2") == [serial_bits, "True"]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_first_import_in_a_child_of_an_openmp_parent(serial_bits, tmp_path):
+    program = f"""
+import os, numba, numpy as np
+numba.njit(parallel=True)(lambda x: (x + 1).sum())(np.ones(1000))
+if not os.fork():
+    exec({PRELUDE!r})
+    print(bits(), flush=True)
+    os._exit(0)
+print(os.wait()[1])
+"""
+    printed = run(program, tmp_path, NUMBA_THREADING_LAYER="omp", NUMBA_NUM_THREADS="2")
+    assert printed == [serial_bits, "0"]
+
+
+def test_a_change_to_a_called_file_renews_the_cache(tmp_path):
+    """As an upgrade does, in which the calling kernel's own file keeps its size and time."""
+    shutil.copytree(
+        ROOT / "fastedf", tmp_path / "fastedf", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    program = """
+import numpy as np
+from fastedf.kernels.cells import renumber
+renumber(numbers := np.zeros(2, np.int32), np.ones(1, np.int32))
+print(*numbers)
+"""
+    assert run(program, tmp_path, PYTHONPATH=str(tmp_path)) == ["1", "1"]
+    called = tmp_path / "fastedf" / "kernels" / "compile.py"
+    called.write_text(called.read_text().replace("unsigned(size * lane[0] //", "unsigned(1 //"))
+    assert run(program, tmp_path, PYTHONPATH=str(tmp_path)) == ["0", "1"]
+
+
+def test_numba_still_has_the_private_options_that_save_time():
+    """These are `_nrt`, `no_cfunc_wrapper`, `no_cpython_wrapper` and `no_rewrites`."""
+    assert set(compile.SHORTCUTS) == compile.KNOWN_SHORTCUTS
+
+
+def test_kernels_are_right_without_the_private_options(monkeypatch):
+    monkeypatch.setattr(compile, "KNOWN_SHORTCUTS", set())
+    plain = compile._compile(ranges.pool.py_func, for_python=False)
+    plain(values := np.array([1.0, 2.0, 4.0]), np.array([0, 2, 3], np.int32))
+    assert "_nrt" not in plain.targetoptions
+    assert values.tolist() == [3, 3, 4]
 
 
 def test_any_thread_count_gives_the_same_bits(serial_bits, tmp_path):
@@ -90,7 +146,7 @@ for count in (1, 2, 3, 5):
 
 def test_every_kernel_releases_the_gil():
     modules = [m for name, m in sys.modules.items() if name.startswith("fastedf.kernels.")]
-    found = [getattr(value, "serial", value) for m in modules for value in vars(m).values()]
+    found = [getattr(value, "compiled", value) for m in modules for value in vars(m).values()]
     options = [kernel.targetoptions for kernel in found if hasattr(kernel, "targetoptions")]
     assert len(options) > 20
     assert all(option["nogil"] for option in options)
@@ -169,7 +225,7 @@ def test_each_kernel_has_one_signature():
             fit_quietly(of_cohort(workloads.WORKLOADS[name](30, 1)), method=method)
     fit_quietly(fastedf.Sample.from_sets(*reentry(30, 0)))
     modules = [m for name, m in sys.modules.items() if name.startswith("fastedf.kernels.")]
-    found = {name: getattr(v, "serial", v) for m in modules for name, v in vars(m).items()}
+    found = {name: getattr(v, "compiled", v) for m in modules for name, v in vars(m).items()}
     counts = {name: len(getattr(k, "signatures", ())) for name, k in found.items()}
     several = {name: count for name, count in counts.items() if count > 1}
     assert several == {"curvature_product": 2, "conjugate_gradients": 2}  # with unions, or without

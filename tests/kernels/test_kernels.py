@@ -130,8 +130,8 @@ def test_lanes_keep_within_bounds_without_the_jit():
     program = """
 import fastedf
 from benchmarks.workloads import WORKLOADS
-from fastedf.kernels import compile
-compile.MIN_THREADED_SIZE = 8  # so that small samples get lanes
+from fastedf import tuning
+tuning.MIN_THREADED_SIZE = 8  # so that small samples get lanes
 for workload in WORKLOADS.values():
     for n in (60, 300):  # hashed and sorted
         print(fastedf.fit(**workload(n, 0)._asdict(), parallel=True, n_starts=1).loglik)
