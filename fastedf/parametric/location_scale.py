@@ -174,7 +174,9 @@ class LocationScale:
         sums = np.zeros((min(1 + n // LANE_ROWS, MOST_LANES), size + 1, size + 1))
         code = self.family.standard.code
         with threads(None, n):
-            kernels.location_scale_sums(*rows, point, code, self._log_unit, sums, by_row)
+            kernels.location_scale_sums(
+                *rows, point, code, self._log_unit, sums, by_row, lanes=len(sums)
+            )
         with np.errstate(invalid="ignore", over="ignore"):
             total = sums.sum(axis=0)
             lower, value = total[:size, :size], float(total[size, size])
