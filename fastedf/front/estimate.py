@@ -14,6 +14,7 @@ from fastedf.curve import FittedCurve
 from fastedf.front.methods import METHODS
 from fastedf.inference import means, uncertainty
 from fastedf.inference.limits import Limits
+from fastedf.inference.uncertainty import Request
 from fastedf.reports.summary import Summary, summarise
 from fastedf.sample import Sample
 from fastedf.storage.curves import CURVE, curve_fields, curve_from
@@ -200,29 +201,38 @@ class Estimate:
         return uncertainty.mass_covariance(self._limits)
 
     def confidence_interval(
-        self, t: ArrayLike, confidence_level: float = 0.95, method: str = "auto", **options: Any
+        self,
+        t: ArrayLike,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        *,
+        alternative: str = "two-sided",
+        **options: Any,
     ) -> tuple[Any, Any]:
-        """Pointwise limits ``(low, high)`` for ``cdf(t)``; for ``sf(t)``, 1 - high and 1 - low.
+        """Pointwise limits ``(low, high)`` for ``cdf(t)``, the fraction failed.
 
         Parameters
         ----------
         t : array_like
         confidence_level : float
         method : str
+            "auto", "beta"
+                Limits that allow for one more failure where it would weigh most, and so hold with
+                few failures or few units at risk. They rise with time, and without censoring they
+                are Clopper and Pearson's.
             "plain", "log", "log-log", "logit", "arcsine"
                 Wald limits on that scale. As in R, the logarithms are those of ``sf(t)``.
             "binomial"
-                The limits of a proportion in a sample of the effective size, F (1 - F) / se².
+                The likelihood-ratio limits of a proportion in a sample of size F (1 - F) / se².
             "likelihood_ratio"
                 The values that a likelihood-ratio test accepts, for about seven refits a time.
             "bootstrap"
                 Percentiles over refits of resampled rows.
-            "auto"
-                "likelihood_ratio" where events or survivors are few, and else "binomial".
-                `interval_method` says which.
 
-            The last four allow for dense inspection times, and for the unknown place of the mass
-            inside a cell.
+            All but the Wald limits allow for dense inspection times, and for the unknown place of
+            the mass inside a cell.
+        alternative : {"two-sided", "less", "greater"}
+            "less" gives ``(0, high)`` and "greater" gives ``(low, 1)``.
 
         Other Parameters
         ----------------
@@ -242,40 +252,69 @@ class Estimate:
         >>> import fastedf
         >>> estimate = fastedf.fit([0, 1, 2], [1, 2, None], weights=[20, 30, 50])
         >>> [round(limit, 3) for limit in estimate.confidence_interval(1)]
-        [0.13, 0.285]
+        [0.127, 0.292]
         """
-        return uncertainty.confidence_interval(self._limits, t, confidence_level, method, **options)
+        request = Request.checked(confidence_level, method, alternative, **options)
+        return uncertainty.confidence_interval(self._limits, t, request)
 
-    def interval_method(self, t: ArrayLike) -> Any:
-        """The method that "auto" picks at each time: "binomial" or "likelihood_ratio".
+    def sf_interval(
+        self,
+        t: ArrayLike,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        *,
+        alternative: str = "two-sided",
+        **options: Any,
+    ) -> tuple[Any, Any]:
+        """Pointwise limits ``(low, high)`` for ``sf(t)``, the reliability.
+
+        The arguments are those of `confidence_interval`. Here 22 units that all last 500 hours show
+        a reliability of 90% with 90% confidence:
 
         >>> import fastedf
-        >>> estimate = fastedf.fit([0, 1, 2], [1, 2, None], weights=[2, 48, 50])
-        >>> estimate.interval_method([1, 2]).tolist()
-        ['likelihood_ratio', 'binomial']
+        >>> estimate = fastedf.fit([500], [None], weights=[22])
+        >>> [round(limit, 4) for limit in estimate.sf_interval(500, 0.9, alternative="greater")]
+        [0.9006, 1.0]
+        """
+        request = Request.checked(confidence_level, method, alternative, **options)
+        return uncertainty.confidence_interval(self._limits, t, request, surviving=True)
+
+    def interval_method(self, t: ArrayLike) -> Any:
+        """The method that "auto" stands for at each time, which is "beta" at all of them.
+
+        >>> import fastedf
+        >>> fastedf.fit([1, 2, 3]).interval_method([1, 2]).tolist()
+        ['beta', 'beta']
         """
         return uncertainty.interval_method(self._limits, t)
 
     def quantile_interval(
-        self, p: ArrayLike, confidence_level: float = 0.95, method: str = "auto", **options: Any
+        self,
+        p: ArrayLike,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        *,
+        alternative: str = "two-sided",
+        **options: Any,
     ) -> tuple[Any, Any]:
         """Limits ``(low, high)`` for ``quantile(p)``: the times whose limits for the curve hold p.
 
-        A limit that the data do not reach is infinite. The methods and options are those of
-        `confidence_interval`.
+        A limit that the data do not reach is infinite, and so is the one that `alternative` leaves
+        out. The methods and options are those of `confidence_interval`.
 
         >>> import fastedf
         >>> fastedf.fit(fastedf.examples.turbine_cracks()).quantile_interval([0.1, 0.5])
         (array([ 186., 1209.]), array([902.,  inf]))
         """
-        return uncertainty.quantile_interval(self._limits, p, confidence_level, method, **options)
+        request = Request.checked(confidence_level, method, alternative, **options)
+        return uncertainty.quantile_interval(self._limits, p, request)
 
     def confidence_band(
         self, t: ArrayLike, confidence_level: float = 0.95, method: str = "auto"
     ) -> tuple[Any, Any]:
         """Nair's equal-precision band for ``cdf``, simultaneous from the least t to the greatest.
 
-        `method` is a Wald scale or "binomial", which "auto" stands for.
+        `method` is a Wald scale, "binomial" or "beta", which "auto" stands for.
 
         Raises
         ------

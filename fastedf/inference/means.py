@@ -57,7 +57,7 @@ def _mean_variance(limits: Limits, limit: float) -> float:
     steps = np.diff(values)
     places = np.flatnonzero(steps).astype(float) + 1
     free = (curve.leading.open_stretches[:, 0] < limit).any()
-    if free or np.isnan(values).any() or not limits.determined(places).all():
+    if free or np.isnan(values).any() or not limits.errors.determined(places).all():
         return np.nan
     if not len(places):
         return 0.0

@@ -8,7 +8,8 @@ import numpy as np
 from fastedf.arrays import Bools, Floats
 from fastedf.curve import Curve
 from fastedf.inference.bootstrap import Bootstrap
-from fastedf.inference.limits import HIGH, LOW, Limits
+from fastedf.inference.levels import HIGH, LOW
+from fastedf.inference.limits import Limits
 from fastedf.inference.wald import normal_critical
 
 # How many steps of the curve are tried at once, if each costs little and if not.
@@ -16,11 +17,7 @@ BROAD, NARROW = 1 << 12, 2
 
 
 def by_inversion(limits: Limits, p: float, level: float, method: str) -> tuple[float, float]:
-    """The low and the high limit, by any method but the bootstrap."""
-    if method == "auto":
-        first, last = (limits.fitted.quantile(p, inside=end) for end in ("lower", "upper"))
-        t = np.array([np.nextafter(first, -np.inf), last])  # the steps on either side of its cell
-        method = "likelihood_ratio" if limits.needs_ratio(t[np.isfinite(t)]).any() else "binomial"
+    """The low and the high limit, on a Wald scale, "binomial" or "likelihood_ratio"."""
     if method == "likelihood_ratio":
         return _by_ratio(limits, p, level)
     if method == "binomial":

@@ -10,6 +10,7 @@ from fastedf.arrays import Floats
 from fastedf.curve import FittedCurve, curve_of
 from fastedf.curve.cautions import listed
 from fastedf.inference import Estimated
+from fastedf.inference.limits import resolved
 from fastedf.reports.words import UNIT_NAMES, counted, limits_name
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_numbers
@@ -90,22 +91,9 @@ def summarise(
         name = "Median" if row[0] == 0.5 else f"B{100 * row[0]:g} life"
         lines.append((name, _quantile(*row[1:])))
     limits = None
-    if method is not None and (methods := _methods_used(estimate, method, table, times)):
-        lines.append(("Limits", limits := limits_name(confidence_level, methods)))
+    if method is not None and (len(p) or times is not None):
+        lines.append(("Limits", limits := limits_name(confidence_level, [resolved(method)])))
     return Summary(table, at_times, limits, lines)
-
-
-def _methods_used(
-    estimate: Estimated, method: str, quantiles: Table, times: Floats | None
-) -> list[str]:
-    """A quantile's limits are by likelihood ratio if those at either end of its cell are."""
-    if method != "auto":
-        return [method]
-    methods = [] if times is None else estimate.interval_method(times).tolist()
-    for ends in np.column_stack([np.nextafter(quantiles.earliest, -np.inf), quantiles.latest]):
-        by_ratio = "likelihood_ratio" in estimate.interval_method(ends[np.abs(ends) < 1e308])
-        methods.append("likelihood_ratio" if by_ratio else "binomial")
-    return methods
 
 
 def _quantile_table(estimate: Estimated, p: Floats, method: str | None, level: float) -> Table:

@@ -1,4 +1,4 @@
-"""Likelihood-ratio, binomial and bootstrap limits, the choice between them, and Nair's band."""
+"""Likelihood-ratio, binomial and bootstrap limits, and Nair's band."""
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -16,6 +16,7 @@ from tests.inference.test_errors import INF, cohort, held, quiet_fit, unions
 
 CHI_SQUARE = stats.chi2.ppf(0.95, 1)
 GENERAL = ["auto", "binomial", "likelihood_ratio", "bootstrap"]
+DEVIANCES = ["binomial", "likelihood_ratio"]
 
 
 def options_for(method):
@@ -32,7 +33,7 @@ def binomial_limits(k, n, critical=CHI_SQUARE):
     return low, optimize.brentq(excess, k / n, 1 - 1e-16, xtol=1e-300) if k < n else 1.0
 
 
-@pytest.mark.parametrize("method", ["auto", "binomial", "likelihood_ratio"])
+@pytest.mark.parametrize("method", DEVIANCES)
 @pytest.mark.parametrize("counts", [(1, 2, 7), (20, 30, 50), (3, 1e7, 2)])
 def test_uncensored_limits_are_those_of_a_proportion(method, counts):
     estimate = fastedf.fit([1, 2, 3], weights=counts)
@@ -117,7 +118,7 @@ def test_likelihood_ratio_matches_a_general_optimiser(name, after, until):
         assert 2 * (estimate.loglik + best.fun * len(sample)) == pytest.approx(CHI_SQUARE, rel=1e-3)
 
 
-@pytest.mark.parametrize("method", GENERAL[:3])
+@pytest.mark.parametrize("method", DEVIANCES)
 def test_limits_inside_a_cell_span_its_two_ends(method):
     estimate = fastedf.fit([0, 1, 2], [1, 2, INF], weights=[20, 30, 50])
     first, second = binomial_limits(20, 100), binomial_limits(50, 100)
@@ -131,36 +132,27 @@ def test_no_failures_still_give_a_limit(units):
     """By hand: (1 - F)^n = exp(-3.84 / 2)."""
     estimate = fastedf.fit([10], [INF], weights=[units])
     limit = -np.expm1(-CHI_SQUARE / 2 / units)
-    assert_allclose(estimate.confidence_interval([5, 10, 11]), [[0, 0, 0], [limit, limit, 1]], 1e-5)
-    assert estimate.quantile_interval(0.1) == (10, INF)
+    found = estimate.confidence_interval([5, 10, 11], method="likelihood_ratio")
+    assert_allclose(found, [[0, 0, 0], [limit, limit, 1]], 1e-5)
+    assert estimate.quantile_interval(0.1, method="likelihood_ratio") == (10, INF)
 
 
 def test_limits_reach_past_a_break():
     """Case 6. By hand: one death of one at risk allows a hazard down to exp(-3.84 / 2)."""
     estimate = quiet_fit(Sample([1, 3, 4], [1, 3, 4], trunc_left=[0, 2, 2]))
-    assert_allclose(estimate.confidence_interval(1.5), [np.exp(-CHI_SQUARE / 2), 1], rtol=1e-5)
-    assert_allclose(
-        estimate.conditional(after=2).confidence_interval(3), binomial_limits(1, 2), 1e-5
-    )
-    assert estimate.confidence_interval(-1) == (0, 0)  # before any row could be seen
+    ratio = {"method": "likelihood_ratio"}
+    assert_allclose(estimate.confidence_interval(1.5, **ratio), [np.exp(-CHI_SQUARE / 2), 1], 1e-5)
+    later = estimate.conditional(after=2)
+    assert_allclose(later.confidence_interval(3, **ratio), binomial_limits(1, 2), 1e-5)
+    assert estimate.confidence_interval(-1, **ratio) == (0, 0)  # before any row could be seen
 
 
 def test_limits_span_every_maximum():
     """Two cells always pooled: F(2.5) is anything from 2 in 10 to 7 in 10."""
     sets = [[(0, 1)], [(1, 2), (3, 4)], [(2, 3)], [(4, 5)]]
     estimate = quiet_fit(Sample.from_sets(sets, weights=[200, 400, 100, 300]))
-    assert estimate.interval_method(2.5) == "likelihood_ratio"
     wanted = binomial_limits(200, 1000)[0], binomial_limits(700, 1000)[1]
-    assert_allclose(estimate.confidence_interval(2.5), wanted, rtol=1e-5)
-
-
-@pytest.mark.parametrize("name", ["inspection", "right_censored", "late_entry"])
-def test_auto_is_the_method_that_it_names(name):
-    estimate, times = fastedf.fit(cohort(name, 300)), np.array([0.05, 8, 40])
-    methods = estimate.interval_method(times)
-    assert methods[:2].tolist() == ["likelihood_ratio", "binomial"]
-    named = [estimate.confidence_interval(t, 0.9, m) for t, m in zip(times, methods, strict=True)]
-    assert_allclose(np.transpose(estimate.confidence_interval(times, 0.9)), named)
+    assert_allclose(estimate.confidence_interval(2.5, method="likelihood_ratio"), wanted, rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", GENERAL[:3])
@@ -219,7 +211,7 @@ def test_a_brief_step_of_little_precision_does_not_widen_a_quantiles_limits():
     assert_allclose(estimate.quantile_interval(0.5, method="binomial"), wanted, atol=0.4)
 
 
-@pytest.mark.parametrize("method", GENERAL[:3])
+@pytest.mark.parametrize("method", DEVIANCES)
 def test_a_quantile_may_lie_before_every_step(method):
     """With none failed of ten, the limit of the curve is 0.175."""
     estimate = fastedf.fit(np.arange(1, 11))
@@ -292,7 +284,7 @@ def test_band_by_hand():
     margin = wald.nair_critical(np.log(81), 0.95) * np.array([0.03, 0.05, 0.03])
     wanted = times / 100 - margin, times / 100 + margin
     assert_allclose(estimate.confidence_band(times, method="plain"), wanted)
-    assert_allclose(estimate.confidence_band(50), binomial_limits(50, 100))
+    assert_allclose(estimate.confidence_band(50, method="binomial"), binomial_limits(50, 100))
 
 
 def test_band_is_monotone_and_mirrors():

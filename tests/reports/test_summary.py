@@ -39,7 +39,7 @@ def test_limits_at_chosen_times():
     assert summary.limits == "95% pointwise, plain"
 
 
-@pytest.mark.parametrize(("n", "method"), [(12, "likelihood_ratio"), (400, "binomial")])
+@pytest.mark.parametrize(("n", "method"), [(12, "beta"), (400, "beta")])
 def test_the_limits_named_are_the_limits_shown(n, method):
     estimate = fit(np.arange(n))
     summary = estimate.summary(quantiles=0.1, confidence_level=0.9)

@@ -1,0 +1,151 @@
+"""The default limits of a curve.
+
+Each limit allows for the one row that would move the estimate furthest its way. On product-limit
+data that is the beta product procedure, and elsewhere its two moments come from the information.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from fastedf.arrays import Floats, Longs
+from fastedf.curve import FittedCurve
+from fastedf.errors import DataError
+from fastedf.inference.beta import Beta, Moments, effective_size, high_beta, inverse
+from fastedf.inference.exposure import Exposure
+from fastedf.inference.levels import HIGH, LOW
+from fastedf.inference.rising import RisingLimit
+from fastedf.inference.timeline import Timeline, sustained
+from fastedf.inference.variance import Errors
+
+
+class BetaLimits:
+    """The limits for the odds of failure and for quantiles, one side at a time.
+
+    Where a condition cuts a cell, the data do not say how its mass divides, so each side moves the
+    condition to the end of the cell that favours it.
+    """
+
+    def __init__(self, errors: Errors) -> None:
+        self._errors, self._curve = errors, errors.fitted
+
+    def odds(self, t: Floats, side: int, tail: float) -> Floats:
+        """The `LOW` or `HIGH` limit for the odds of failure by each time."""
+        curve, product = self._curve, self._products[side]
+        odds = np.full(len(t), np.inf if side == HIGH else 0.0)
+        if product is not None:
+            cell, share = curve.locate(t, "upper" if side == HIGH else "lower")
+            step = cell + share.astype(np.int64)
+            own = curve.below[step] * inverse(curve.above[step])
+            odds = (np.maximum if side == HIGH else np.minimum)(product.odds(t, side, tail), own)
+        return np.where(t <= curve.given[0], 0.0, np.where(t >= curve.given[1], np.inf, odds))
+
+    def quantile(self, p: Floats, side: int, tail: float) -> Floats:
+        """The `LOW` or `HIGH` limit for each quantile: where the curve's other limit reaches p."""
+        curve, product = self._curve, self._products[-side]
+        if product is None:
+            return np.full(len(p), curve.given[side == HIGH])
+        times = np.array([product.crossing(one, -side, tail) for one in p.tolist()])
+        own = curve.intervals[curve.below[1:].searchsorted(p), int(side == HIGH)]
+        return np.clip((np.maximum if side == HIGH else np.minimum)(times, own), *curve.given)
+
+    @cached_property
+    def own(self) -> "BetaProduct":
+        return BetaProduct(self._errors)
+
+    @cached_property
+    def _products(self) -> dict[int, "BetaProduct | None"]:
+        return {side: self._favouring(side) for side in (LOW, HIGH)}
+
+    def _favouring(self, side: int) -> "BetaProduct | None":
+        curve, given = self._curve, list(self._curve.given)
+        ends = curve.whole.ends
+        for which in np.flatnonzero(np.isfinite(given)):
+            cut = (ends[:, 0] < given[which]) & (given[which] < ends[:, 1])
+            given[which] = ends[cut][0, int(side == LOW)] if cut.any() else given[which]
+        if tuple(given) == curve.given:
+            return self.own
+        if given[0] == given[1]:
+            return None
+        try:
+            moved = FittedCurve(curve.sample, curve.whole, curve.certificate, (given[0], given[1]))
+        except DataError:  # no mass is left
+            return None
+        moved.reduction, moved.cell_numbers = curve.reduction, curve.cell_numbers
+        return BetaProduct(Errors(moved))
+
+
+class BetaProduct:
+    """The limits at every cut of a curve's timeline.
+
+    A `LOW` limit is found as the high limit of the negated lifetimes, whose cuts run backwards.
+    """
+
+    def __init__(self, errors: Errors) -> None:
+        self._errors, self._curve = errors, (curve := errors.fitted)
+        self.timeline = Timeline.of(curve.sample, curve.given)
+        self._first, self._last = self.timeline.span(curve.given)
+        self._times = self.timeline.times[self._first : self._last + 1]
+        self._sampled = curve.sample.weight_type == "sampling"
+        self._sampled &= self.timeline.rows.weights is not None
+        self._latest: dict[int, tuple[float, RisingLimit]] = {}
+
+    def odds(self, t: Floats, side: int, tail: float) -> Floats:
+        """The limit for the odds of failure by each time."""
+        cut = self.timeline.cut_from(t) if side == HIGH else self.timeline.cut_until(t)
+        cut = np.clip(cut, self._first, self._last)
+        if side == HIGH:
+            return self._rising(side, tail).at(cut - self._first)
+        return inverse(self._rising(side, tail).at(self._last - cut))
+
+    def crossing(self, p: float, side: int, tail: float) -> float:
+        """The last time whose `HIGH` limit is below p, or the first whose `LOW` limit is above."""
+        odds = p / (1 - p) if side == HIGH else (1 - p) / p
+        return float(self._times[::side][self._rising(side, tail).last_below(odds)])
+
+    def _rising(self, side: int, tail: float) -> RisingLimit:
+        latest = self._latest.get(side)
+        if latest is None or latest[0] != tail:
+            odds, size = self._products[side] if self._products else self._matched(side, tail)
+            for first, last in self._curve.leading.open_stretches:
+                odds[((first < self._times) & (self._times < last))[::side]] = np.inf
+            odds[0], odds[-1] = 0.0, np.inf
+            latest = self._latest[side] = tail, RisingLimit(Beta(odds, size), tail)
+        return latest[1]
+
+    @cached_property
+    def _products(self) -> dict[int, Beta]:
+        """Each side's distributions if the curve is a product limit, in either direction."""
+        if self._sampled:
+            return {}
+        timeline, (first, last), side = self.timeline, (self._first, self._last), HIGH
+        if not timeline.is_product_limit(last):
+            n_pieces = timeline.rows.n_cells
+            timeline, first, last = timeline.reflected(), n_pieces - last, n_pieces - first
+            side = LOW
+            if not timeline.is_product_limit(last):
+                return {}
+        survivors = timeline.survivors()[first:last]
+        moments = Moments.of_steps(timeline.failures()[first:last], survivors)
+        at_risk = np.append(np.inf, sustained(survivors, timeline.times[first : last + 1]))
+        return {
+            side: moments.with_failure(at_risk).matched(),
+            -side: moments.matched().complement().take(slice(None, None, -1)),
+        }
+
+    @cached_property
+    def _at_risk(self) -> dict[int, tuple[Longs, Floats]]:
+        """For each side and cut, the step of the curve and the survivors beside the added row."""
+        found = {}
+        both = Exposure.both_ways(self._curve, self.timeline)
+        for side, exposure in zip((HIGH, LOW), both, strict=True):
+            steps, (first, last) = exposure.steps(), exposure.span
+            at_risk = np.append(np.inf, exposure.at_risk(steps, sampled=self._sampled))
+            found[side] = steps[first : last + 1], at_risk
+        return found
+
+    def _matched(self, side: int, tail: float) -> Beta:
+        steps, at_risk = self._at_risk[side]
+        below, above = (self._curve.below[::side], self._curve.above[::side])[::side]
+        size = effective_size(below, above, self._errors.step_variance(tail)[::side])
+        return high_beta(below[steps], above[steps], size[steps], at_risk)
