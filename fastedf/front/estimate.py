@@ -327,7 +327,7 @@ class Estimate:
         >>> estimate = fastedf.fit(fastedf.examples.turbine_cracks())
         >>> low, high = estimate.confidence_band([606, 1209, 1932])
         >>> low.round(2), high.round(2)
-        (array([0.07, 0.31, 0.45]), array([0.21, 0.52, 0.67]))
+        (array([0.06, 0.31, 0.45]), array([0.21, 0.53, 0.67]))
         """
         return uncertainty.confidence_band(self._limits, t, confidence_level, method)
 

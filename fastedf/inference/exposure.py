@@ -2,7 +2,7 @@
 
 A failure on a piece of the axis that has no mass would be given the mass 1 / (c - g), where c and g
 are Turnbull's sums over the windows and the rows that hold the piece. On product-limit data that
-is the curve's height over the number at risk, and intervals that straddle the piece make it heavier,
+is the curve's height over the number at risk. Intervals that run on past the piece make it heavier,
 since their failures could move there too. But a failure is seen in an interval, which may already
 hold some mass, and then only the excess is new. The interval is taken to hold as much as those of
 the latest step.
@@ -86,22 +86,25 @@ class Exposure(NamedTuple):
         (first, last), rows = self.span, self.timeline.rows
         pieces, ends = slice(first, last), slice(first + 1, last + 1)
         known, left = self.survivors[pieces], self.above[ends] - self.above[last]
+        # The rows that end with a piece have failed by then, wherever their mass is put.
+        stops = rows.observed.bounds[:, 1]
+        net = np.maximum(self.net[pieces] + np.bincount(stops, self.pulls, last + 1)[ends], 0)
         if self.above[last] > 0:  # only the survivors that fail within the span count
             known = known * left / self.above[ends]
         if self.below[first] > 0:  # a failure may draw its mass from before the span
-            opposite = np.maximum(self.failed[pieces], self.net[pieces] * self.below[ends])
+            opposite = np.maximum(self.failed[pieces], net * self.below[ends])
             within = self.above[first] - self.above[last]
             known = np.minimum(known, opposite * (within / self.below[first]))
-
-        step, weights = steps[rows.observed.bounds[:, 1]], rows.observed.by_piece(rows.row_weights)
-        count, pull = (np.bincount(step, sums, steps[-1] + 1) for sums in (weights, self.pulls))
-        held = np.divide(count, pull, out=np.zeros(len(pull)), where=pull > 0)
-        new = inverse(np.maximum(self.net[pieces], 0)) - held[steps[ends]]
-        now = np.divide(left, new, out=np.full(len(new), np.inf), where=new > 0)
         if sampled:  # Kish's effective number of those at risk
             squares = self.timeline.survivors(power=2)[pieces]
-            scale = self.survivors[pieces] * inverse(np.where(squares > 0, squares, np.inf))
-            known, now = known * scale, np.where(scale > 0, now, 0.0) * scale
+            scale = self.survivors[pieces] / np.where(squares > 0, squares, np.inf)
+            known, net = known * scale, net * scale
+
+        step, weights = steps[stops], rows.observed.by_piece(rows.row_weights)
+        count, pull = (np.bincount(step, sums, steps[-1] + 1) for sums in (weights, self.pulls))
+        held = np.divide(count, pull, out=np.zeros(len(pull)), where=pull > 0)
+        new = inverse(net) - held[steps[ends]]
+        now = np.divide(left, new, out=np.full(len(new), np.inf), where=new > 0)
         return np.minimum(sustained(known, self.timeline.times[first : last + 1]), now)
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import fastedf
 from fastedf import Sample
-from fastedf.inference.beta import Beta, beta_limits, probability
+from fastedf.inference.beta import Beta, beta_limits
 from fastedf.inference.levels import tails_of
 from fastedf.inference.rising import RisingLimit, crossings, tightened
 from fastedf.inference.timeline import BRIEF, sustained
@@ -116,10 +116,16 @@ def test_a_brief_thin_start_is_forgiven_and_a_long_one_is_not():
 
 
 def test_a_failure_that_may_be_early_counts_against_the_early_limit():
-    """Beside 20,000 young survivors it cannot be early; beside 10 old ones alone it can."""
-    for young, least, most in ((20_000, 1.8e-4, 1.9e-4), (0, 0.3, 0.45)):
+    """By hand: the row (0, 600] holds a sixth of the old units' mass, so it cancels six of them."""
+    for young in (20_000, 0):
         estimate = fastedf.fit([100, 0, 500, 1000], [INF, 600, 700, INF], weights=[young, 1, 1, 10])
-        assert least < estimate.confidence_interval(50)[1] < most
+        assert_allclose(estimate.confidence_interval(50), exact(0, young + 12 - 6), 1e-6)
+
+
+def test_classes_that_a_few_rows_straddle_have_nearly_the_limits_of_a_proportion():
+    estimate = fastedf.fit([0, 1, 2, 0, 1], [1, 2, 3, 2, 3], weights=[200, 300, 500, 1, 1])
+    wanted = exact(200, 1000), exact(500, 1000)
+    assert_allclose(np.transpose(estimate.confidence_interval([1, 2])), wanted, atol=0.001)
 
 
 @pytest.mark.parametrize("name", [*KINDS, "unions", "breast_cosmesis"])
