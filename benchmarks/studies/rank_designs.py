@@ -171,8 +171,8 @@ HARDER = {
         [reported, partial(reported, longest=8)], (100, 100)
     ),
     "Yearly classes; unions: 60, about 120": blind_spell,
-    "Followed; inspected late; windows: 60, 60, 60": groups_of(
-        [followed, late, windowed], (60, 60, 60)
+    "Followed; inspected late; current status: 60, 60, 60": groups_of(
+        [followed, late, once], (60, 60, 60)
     ),
     "Trend, in which entry rises with the dose: 4 of 50": groups_of(
         [partial(brief, entry=(0, 4 * dose)) for dose in range(4)], [50] * 4, trend=True

@@ -19,7 +19,6 @@ LEVEL = 0.05
 MOST_EXACT = 30
 TESTS = {
     "auto": {},
-    "auto, sun": {"scores": "sun"},
     "auto, wilcoxon": {"scores": "wilcoxon"},
     "score": {"method": "score"},
     "asymptotic": {"method": "asymptotic"},
@@ -27,11 +26,11 @@ TESTS = {
     "exact": {"method": "exact"},
     "classical": {"method": "classical"},
 }
-DEFAULTS = ["auto", "auto, sun", "auto, wilcoxon"]
+MAIN = ["auto", "auto, wilcoxon", "asymptotic", "classical"]
 TABLES = {
-    "equal": (designs.EQUAL, list(TESTS)),
-    "unequal": (designs.REGIMES | designs.UNEQUAL, [*DEFAULTS, "asymptotic", "classical"]),
-    "harder": (designs.HARDER, ["auto", "auto, wilcoxon", "asymptotic", "classical"]),
+    "equal": (designs.EQUAL, [name for name in TESTS if name != "asymptotic"]),
+    "unequal": (designs.REGIMES | designs.UNEQUAL, MAIN),
+    "harder": (designs.HARDER, ["auto", "asymptotic"]),
     "power": (designs.POWER, ["auto", "asymptotic", "classical"]),
 }
 

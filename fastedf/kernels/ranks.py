@@ -1,11 +1,14 @@
 """Kernels that score rows and sum over risk sets, in one pass each."""
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
-from fastedf.kernels.compile import kernel
+from fastedf.kernels.compile import helper, kernel
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
 
 # The columns of a table of risk sets; the contrasts' sums follow.
 FAILURES, AT_RISK, CONTRASTS = 0, 1, 2
+# A row's features: its mean scores for some waves, then the extent of its set and of its window.
+N_WAVES, N_EXTENTS = 4, 4
+N_FEATURES = N_WAVES + 2 * N_EXTENTS
 
 
 @kernel
@@ -20,6 +23,71 @@ def mean_scores(ranges: Indices, odds: Floats, running: Floats, out: Floats) -> 
         lo, hi = ranges[item, 0], ranges[item, 1]
         step = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
         out[item] = step * odds[item] - running[lo, 0]
+
+
+@kernel
+def accumulate_waves(hazard: Floats, running: Floats) -> None:
+    """The running sums of the hazard times each Chebyshev polynomial in the cell's number."""
+    for wave in range(N_WAVES):
+        running[0, wave] = 0.0
+    for cell in range(len(hazard)):
+        place = 2 * (cell + 0.5) / len(hazard) - 1
+        previous, value = place, 1.0
+        for wave in range(N_WAVES):
+            running[cell + 1, wave] = running[cell, wave] + hazard[cell] * value
+            previous, value = value, 2 * place * value - previous
+
+
+@helper
+def describe(bounds: Indices, start: Indices, row: int, n_cells: int, out: Floats) -> None:
+    """Measures of the extent of a row's set, which all vanish if it is one cell."""
+    extra = -1
+    for piece in range(start[row], start[row + 1]):
+        extra += bounds[piece, 1] - bounds[piece, 0]
+    extent, position = extra / n_cells, bounds[start[row], 0] / n_cells
+    out[0], out[1], out[2], out[3] = 1.0 * (extra > 0), extent, extent * extent, extent * position
+
+
+@kernel
+def sum_features(
+    observed: tuple[Indices, Indices, Floats, Floats],
+    windows: tuple[Indices, Indices],
+    weight: Floats,
+    group: Longs,
+    running: Floats,
+    work: Floats,
+    squares: Floats,
+    by_group: Floats,
+) -> None:
+    """Add up the lower triangle of the features' products, and each group's features and weight.
+
+    `observed` has the sets' bounds and starts, and each piece's odds and share. The features are
+    taken less those of the first row, so that a constant one is exactly zero.
+    """
+    bounds, start, odds, share = observed
+    limits, limits_start = windows
+    feature, origin = work[0], work[1]
+    n_cells, n_used = len(running) - 1, N_FEATURES if len(limits) else N_WAVES + N_EXTENTS
+    for row in range(len(group)):
+        prefetch(running, bounds[ahead(start[row], len(bounds)), 0])
+        prefetch(running, bounds[ahead(start[row], len(bounds)), 1])
+        for wave in range(N_WAVES):
+            feature[wave] = 0.0
+            for piece in range(start[row], start[row + 1]):
+                low, high = running[bounds[piece, 0], wave], running[bounds[piece, 1], wave]
+                mean = (high - low) * odds[piece] - low
+                feature[wave] += mean * share[piece] if len(share) else mean
+        describe(bounds, start, row, n_cells, feature[N_WAVES:])
+        if len(limits):
+            describe(limits, limits_start, row, n_cells, feature[N_WAVES + N_EXTENTS :])
+        units = weight[row] if len(weight) else 1.0
+        by_group[group[row], N_FEATURES] += units
+        for one in range(n_used):
+            origin[one] = origin[one] if row else feature[one]
+            feature[one] -= origin[one]
+            by_group[group[row], one] += units * feature[one]
+            for other in range(one + 1):
+                squares[one, other] += units * feature[one] * feature[other]
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastedf.arrays import Floats
+from fastedf.ranks.corrections import current_status_bias
 from fastedf.ranks.moments import Moments
 from fastedf.ranks.observation import pvalue_of_equal_observation
 from fastedf.ranks.profile import score_whitening
@@ -15,8 +16,9 @@ from fastedf.ranks.strata import Stratum
 DOUBTFUL, PLAIN = 1e-2, 1e-3
 # So few rows may not show even that the groups are never watched at the same age.
 FEW_ROWS = 100
-# A variance that errs by this share moves the size of a 5% test by about half a point.
-TOLERANCE = 0.05
+# A variance that errs by this share, or a mean by this many standard deviations, moves the size of a
+# 5% test by about half a point.
+VARIANCE_TOLERANCE, BIAS_TOLERANCE = 0.05, 0.2
 # The groups overlap too little if the comparison keeps less than this share of the information,
 # and less than this many failures give in groups that are watched alike.
 LEAST_SHARE, LEAST_FAILURES = 0.5, 5
@@ -27,12 +29,14 @@ ADVICE = "Groups can be compared only where they overlap in age and some units f
 
 
 class Choice(NamedTuple):
-    """A method, the matrix that standardises its contrasts, and what to tell the user of it."""
+    """A method, the matrix that standardises its contrasts, what to tell the user of it, and the
+    mean of the standardised contrasts under the hypothesis."""
 
     method: str
     whitening: Floats
     cautions: tuple[str, ...] = ()
     reasons: tuple[str, ...] = ()
+    bias: Floats | float = 0.0
 
 
 def chosen(
@@ -51,7 +55,9 @@ def chosen(
     def score_test() -> tuple[Choice, Floats]:
         whitening = score_whitening(strata, design, sampling=sampling)
         shares = _shares(whitening, usual.whitening, moments)
-        return Choice("score", whitening, _on_overlap(shares, strata, sampling=sampling)), shares
+        bias = sum(current_status_bias(stratum, design) for stratum in strata) @ whitening
+        cautions = _on_overlap(shares, strata, sampling=sampling)
+        return Choice("score", whitening, cautions, bias=bias), shares
 
     if method == "score":
         return score_test()[0]
@@ -65,7 +71,9 @@ def chosen(
     if alike < DOUBTFUL:
         score, shares = score_test()
         reason = f"{DIFFERENTLY} The score test allows for that."
-        return usual if abs(shares - 1).max() <= TOLERANCE else score._replace(reasons=(reason,))
+        sound = abs(shares - 1).max() <= VARIANCE_TOLERANCE
+        sound &= np.linalg.norm(score.bias) <= BIAS_TOLERANCE
+        return usual if sound else score._replace(reasons=(reason,))
     if sum(len(stratum.rows.group) for stratum in strata) < FEW_ROWS:
         score, shares = score_test()
         return usual if shares.all() else score

@@ -120,11 +120,11 @@ def rank_test(
         raise DataError(error.cause, rows, error.advice) from None
     sampling = sample.weight_type == "sampling"
     choice = chosen(method, moments, scored_strata, design, sampling=sampling)
-    method, whitening, cautions, reasons = choice
+    method, whitening, cautions, reasons, bias = choice
     for caution in cautions:
         warn(caution)
-    design = design @ (np.abs(whitening) if signed else whitening)
-    contrasts, df = moments.sums @ design, design.shape[1]
+    design = design @ whitening
+    contrasts, df = moments.sums @ design - bias, design.shape[1]
     statistic = float(contrasts.sum() if signed else contrasts @ contrasts)
 
     if df == 0:

@@ -56,7 +56,7 @@ def whitening(covariance: Floats, gross: Floats, least: float = NO_VARIANCE) -> 
     """
     scale = np.sqrt(np.where(gross > 0, gross, 1))
     variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    varies = variances > least
+    axes, varies = np.abs(axes) if len(axes) == 1 else axes, variances > least  # keep a sign
     return axes[:, varies] / np.sqrt(variances[varies]) / scale[:, None]
 
 

@@ -2,8 +2,8 @@
 
 If they are, then given a unit's lifetime X its group says nothing of its set or its window. So the
 chance of each group, given all that a row shows, is the mean over the row's set of some function of
-X. The test regresses the labels on such means, and asks whether the extent of the sets and of the
-windows explains any more.
+X. The test regresses the labels on such means, the scores of a few smooth waves in the hazard, and
+asks whether the extent of the sets and of the windows explains any more.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,15 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from fastedf.arrays import Floats
+from fastedf.arrays import NO_FLOATS, NO_INDICES, Floats
+from fastedf.kernels import ranks as kernels
+from fastedf.kernels.ranks import N_FEATURES, N_WAVES
 from fastedf.ranks.moments import Scored, whitening
 from fastedf.ranks.scores import RowScores
 from fastedf.ranks.strata import Stratum
-from fastedf.reduction import Ranges
 
-# The functions of X are the scores of this many smooth changes of the hazard.
-N_WAVES = 4
-N_EXTENTS = 4  # the measures of a set that `_describe` gives
 # Small strata are regressed together until they have this many units.
 LEAST_UNITS = 200
 
@@ -52,34 +50,26 @@ def _varies(scores: RowScores) -> bool:
 
 
 def _products(scores: RowScores, rows: Scored, design: Floats, sampling: bool) -> Products:
-    n_cells, observed, windows, _ = scores.incidence
-    features = np.zeros((N_WAVES + 2 * N_EXTENTS, len(rows.group)))
-    phase = np.pi * (np.arange(n_cells) + 0.5) / max(n_cells - 1, 1)
-    for wave in range(N_WAVES):
-        features[wave] = scores.observed.mean(scores.hazard * np.cos(wave * phase))
-    _describe(observed, n_cells, features[N_WAVES:][:N_EXTENTS])
-    if windows is not None:
-        _describe(windows, n_cells, features[-N_EXTENTS:])
-
-    weights = scores.incidence.row_weights
-    if sampling:  # Kish's effective number of units
+    n_cells, observed, windows, weights = scores.incidence
+    if sampling and weights is not None:  # Kish's effective number of units
         weights = weights * (weights.sum() / (weights @ weights))
-    sizes = np.bincount(rows.group, weights, len(design))
-    design = design - sizes @ design / sizes.sum()
-    features -= features[:, :1].copy()  # so that a constant becomes exactly zero
-    features -= (features @ weights / sizes.sum())[:, None]
-    weighted = features if rows.weights is None else features * weights
-    by_group = np.array([np.bincount(rows.group, feature, len(design)) for feature in weighted])
-    labels = (design.T * sizes) @ design
-    return Products(weighted @ features.T, by_group @ design, labels, sizes.sum() - 1)
-
-
-def _describe(sets: Ranges, n_cells: int, out: Floats) -> None:
-    """Measures of each set's extent, which all vanish if it is one cell."""
-    size = sets.bounds[:, 1] - sets.bounds[:, 0]
-    size = size if sets.start is None else np.add.reduceat(size, sets.start[:-1])
-    extent = np.divide(size - 1, n_cells, out=out[0])
-    out[1], out[2], out[3] = size > 1, extent**2, extent * sets.hull[:, 0] / n_cells
+    running = np.empty((n_cells + 1, N_WAVES))
+    kernels.accumulate_waves(scores.hazard, running)
+    squares, by_group = np.zeros((N_FEATURES, N_FEATURES)), np.zeros((len(design), N_FEATURES + 1))
+    kernels.sum_features(
+        (observed.bounds, observed.offsets, scores.observed.odds, scores.observed.share),
+        (observed.bounds[:0], NO_INDICES) if windows is None else (windows.bounds, windows.offsets),
+        NO_FLOATS if weights is None else weights,
+        rows.group.astype(np.int64, copy=False),
+        running,
+        np.zeros((2, N_FEATURES)),
+        squares,
+        by_group,
+    )
+    sums, sizes = by_group[:, :-1], by_group[:, -1]
+    total, design = sums.sum(axis=0), design - sizes @ design / sizes.sum()
+    features = squares + np.tril(squares, -1).T - np.outer(total, total) / sizes.sum()
+    return Products(features, sums.T @ design, (design.T * sizes) @ design, sizes.sum() - 1)
 
 
 def _batches(each: Iterable[Products]) -> Iterator[Products]:

@@ -13,6 +13,7 @@ import numpy as np
 from fastedf.arrays import Bools, Floats, Indices, all_zero, offsets
 from fastedf.curve import FittedCurve
 from fastedf.inference.information import Information
+from fastedf.ranks.corrections import small_stratum_factor
 from fastedf.ranks.moments import Scored, whitening
 from fastedf.ranks.scores import RowScores
 from fastedf.ranks.strata import Stratum
@@ -44,13 +45,12 @@ class Block(NamedTuple):
 
 def score_whitening(strata: list[Stratum], design: Floats, *, sampling: bool) -> Floats:
     """The matrix that standardises the contrasts of the score test, as far as they vary."""
-    if not strata:
-        return np.zeros((design.shape[1], 0))
     noisy = any(stratum.scores.has_closed_windows for stratum in strata)
+    factors = [small_stratum_factor(s, sampling=sampling) for s in strata] if strata[1:] else [1.0]
 
     def summed(*, outer: bool) -> Variances:
         each = [_variances(*stratum, design, outer=outer) for stratum in strata]
-        return Variances(*np.sum(each, axis=0))
+        return Variances(*np.tensordot(factors, each, 1))
 
     parts = summed(outer=noisy or sampling)
     variance = parts.observed

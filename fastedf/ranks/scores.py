@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastedf.arrays import Floats, offsets
+from fastedf.arrays import NO_FLOATS, Floats, offsets
 from fastedf.curve import FittedCurve
 from fastedf.kernels import ranks as kernels
 from fastedf.ranks import families
@@ -34,12 +34,13 @@ class SetScores:
         self.sets, self._pieces, self._step = sets, Ranges(sets.bounds), step
         span = self._pieces.sums(hazard)
         # The odds of outliving a piece, given survival to its start.
-        self._odds = (span < GREATEST_HAZARD - 1) / np.expm1(span.clip(max=GREATEST_HAZARD))
+        self.odds = (span < GREATEST_HAZARD - 1) / np.expm1(span.clip(max=GREATEST_HAZARD))
+        self.share = NO_FLOATS  # of each piece in its union
         if sets.start is not None:
             lead = np.column_stack([sets.by_piece(sets.hull[:, 0]), sets.bounds[:, 0]])
             chance = np.exp(-Ranges(lead).sums(hazard)) * -np.expm1(-span)
             self.chance = np.add.reduceat(chance, sets.start[:-1])  # given survival to its start
-            self._share = chance / sets.by_piece(self.chance)
+            self.share = chance / sets.by_piece(self.chance)
 
     def mean(self, step: Floats) -> Floats:
         """Each set's mean score, for any steps."""
@@ -55,7 +56,7 @@ class SetScores:
 
     def gradient(self, by_row: Floats, jacobian: Jacobian) -> Floats:
         """The gradient in the hazards of a weighted sum of the means: `change`, transposed."""
-        by_piece = by_row if self.sets.start is None else self.sets.by_piece(by_row) * self._share
+        by_piece = by_row if self.sets.start is None else self.sets.by_piece(by_row) * self.share
         gradient = jacobian.transposed_times(self._log_chance_gradient(by_piece))
         gradient -= self._pieces.cover(by_piece * self._curvature, len(gradient))
         if self.sets.start is not None:
@@ -64,7 +65,7 @@ class SetScores:
 
     @cached_property
     def _curvature(self) -> Floats:
-        return self._pieces.sums(self._step) * self._odds * (1 + self._odds)
+        return self._pieces.sums(self._step) * self.odds * (1 + self.odds)
 
     @cached_property
     def _deviation(self) -> Floats:
@@ -73,19 +74,19 @@ class SetScores:
         return means - self.sets.by_piece(self._averaged(means))
 
     def _piece_means(self, step: Floats) -> Floats:
-        means = np.empty(len(self._odds))
-        kernels.mean_scores(self.sets.bounds, self._odds, running_sums(step), means)
+        means = np.empty(len(self.odds))
+        kernels.mean_scores(self.sets.bounds, self.odds, running_sums(step), means)
         return means
 
     def _log_chance_gradient(self, by_piece: Floats) -> Floats:
         """The gradient of a weighted sum of the pieces' log-probabilities."""
         n_cells = len(self._step)
         starting = np.bincount(self.sets.bounds[:, 0], by_piece, n_cells)
-        return self._pieces.cover(by_piece * self._odds, n_cells) - before(starting[::-1])[-2::-1]
+        return self._pieces.cover(by_piece * self.odds, n_cells) - before(starting[::-1])[-2::-1]
 
     def _averaged(self, by_piece: Floats) -> Floats:
         start = self.sets.start
-        return by_piece if start is None else np.add.reduceat(self._share * by_piece, start[:-1])
+        return by_piece if start is None else np.add.reduceat(self.share * by_piece, start[:-1])
 
 
 class RowScores:

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special
 
 import fastedf
+from benchmarks.studies.rank_designs import HARDER
 from fastedf import Sample, rank_test
 from tests import shared
 
@@ -160,3 +161,18 @@ def test_broken_samples_give_a_finite_statistic_that_ignores_the_groups_order(sc
         assert one.statistic == pytest.approx(other.statistic, rel=1e-5, abs=1e-6)
         assert 0 <= one.statistic < 1000
     assert n_broken > 5
+
+
+def test_small_strata_get_the_hypergeometric_variance():
+    # By hand: in a pair, the first to fail scores 1/2, with a variance of 1/4 given the risk set.
+    sample = Sample.from_events(np.tile([1, 2], 9), np.tile([True, False], 9))
+    groups, pairs = [0, 1] * 7 + [1, 0] * 2, np.arange(18) // 2
+    result = rank_test(sample, groups, strata=pairs, scores="sun", method="score")
+    assert result.statistic == pytest.approx((7 - 2) / 2 / np.sqrt(9 / 4))
+
+
+def test_later_inspection_does_not_pass_for_longer_life():
+    # The mean of 100 standard deviates has an error of 0.1. The plain sums give -0.5 here.
+    design = HARDER["Current status up to 19; to 7.6: 100, 100"]
+    found = [rank_test(*design(seed)[:2], method="score").statistic for seed in range(100)]
+    assert abs(np.mean(found)) < 0.3
