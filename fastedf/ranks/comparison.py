@@ -22,6 +22,7 @@ from fastedf.ranks.strata import Doubts, Stratum, scored, split
 from fastedf.reduction import reduce
 from fastedf.sample import Sample
 from fastedf.sample.columns import refuse
+from fastedf.sample.labels import warn_of_similar
 from fastedf.table import Table
 
 PERMUTING = ("exact", "monte_carlo")
@@ -107,6 +108,8 @@ def rank_test(
     if counted is not sample:
         kept = sample.weights > 0
         labels, layers = labels.take(kept), layers and layers.take(kept)
+    warn_of_similar(labels.names, "groups")
+    warn_of_similar(layers.names if layers else (), "strata")
     sizes = np.bincount(labels.codes, counted._weights).astype(np.float64)
     design = _design(labels, sizes, trend)
     signed = design.shape[1] == 1

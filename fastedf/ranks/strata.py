@@ -40,11 +40,7 @@ def split(sample: Sample, strata: Labels | None) -> Iterator[tuple[Sample, Codes
     # NumPy's stable sort is a radix sort for narrow integers.
     order = np.argsort(strata.codes.astype(np.min_scalar_type(len(strata.names))), kind="stable")
     for rows in np.split(order, np.bincount(strata.codes).cumsum()[:-1]):
-        # Sample.take would pass over all the rows for every stratum.
-        sets = rows if sample._windows is None else np.concatenate([rows, rows + len(sample)])
-        weights = None if sample._weights is None else sample._weights[rows]
-        kept = sample._sets.take(sets), len(rows), weights, sample.weight_type, sample.unit
-        yield Sample._of(*kept), rows
+        yield sample.take(rows), rows
 
 
 def scored(

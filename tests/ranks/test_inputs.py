@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastedf import DataError, Sample, rank_test
+from fastedf import DataError, FastEDFWarning, Sample, rank_test
 
 SAMPLE = Sample([1, 2, 3, 4], [1, 2, 3, 4])
 GROUPS = ["b", "b", "a", "a"]
@@ -121,6 +121,14 @@ def test_a_covariate_is_not_mistaken_for_groups():
     x = np.arange(2000.0)
     with pytest.raises(DataError, match="trend=True"):
         rank_test(Sample(x, x), x)
+
+
+@pytest.mark.parametrize("role", ["groups", "strata"])
+def test_labels_that_look_alike_are_kept_apart_with_a_warning(role):
+    labels = {"groups": ["a", "b"] * 3, role: np.repeat(["Alpha", "ALPHA", "Alpha."], 2)}
+    with pytest.warns(FastEDFWarning, match=rf"{role} .* 'ALPHA' and 'Alpha' and 'Alpha\.'"):
+        result = rank_test(Sample(np.arange(6), np.arange(6)), **labels)
+    assert len(result.table) == len(set(labels["groups"]))
 
 
 def test_arrays_are_not_a_sample():
