@@ -68,7 +68,7 @@ def _doubts(solution: Solution, scores: str | Family) -> Doubts:
     if len(solution.undetermined) or (several and n_blocks > len(np.unique(solution.level))):
         doubts[NotUniqueWarning] = (
             "The pooled maximum is not unique, and another maximum may give another statistic. "
-            "fit(sample).undetermined shows where."
+            "A fit of all the rows shows where."
         )
     if several and solution.level.any():
         # Hazards are estimated past a fall to zero, but not before a rise from it.
@@ -77,6 +77,6 @@ def _doubts(solution: Solution, scores: str | Family) -> Doubts:
             advice = ' scores="logrank" uses every row.' if falls_only else ""
             doubts[NotAttainedWarning] = (
                 "The pooled curve breaks, and rows in the parts that it leaves without mass may "
-                f"score zero and tell the test nothing. fit(sample).breaks shows where.{advice}"
+                f"score zero and tell the test nothing. A fit of all the rows shows where.{advice}"
             )
     return doubts
