@@ -83,6 +83,14 @@ class Exposure(NamedTuple):
 
     def at_risk(self, steps: Longs, *, sampled: bool) -> Floats:
         """The survivors beside one more failure by the end of each piece of the span."""
+        (known, now), (first, last) = self.sizes(steps, sampled=sampled), self.span
+        return np.minimum(sustained(known, self.timeline.times[first : last + 1]), now, out=now)
+
+    def sizes(self, steps: Longs, *, sampled: bool) -> tuple[Floats, Floats]:
+        """The survivors beside one more failure on each piece of the span, in two senses.
+
+        The first counts those known, and the second allows for the intervals that run on.
+        """
         (first, last), rows = self.span, self.timeline.rows
         pieces, ends = slice(first, last), slice(first + 1, last + 1)
         known, left = self.survivors[pieces], self.above[ends] - self.above[last]
@@ -105,7 +113,7 @@ class Exposure(NamedTuple):
         held = np.divide(count, pull, out=np.zeros(len(pull)), where=pull > 0)
         new = inverse(net) - held[steps[ends]]
         now = np.divide(left, new, out=np.full(len(new), np.inf), where=new > 0)
-        return np.minimum(sustained(known, self.timeline.times[first : last + 1]), now)
+        return known, now
 
 
 def _probabilities(sets: Ranges, below: Floats, above: Floats) -> Floats:

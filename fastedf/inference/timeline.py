@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Bools, Floats, Longs, offsets
-from fastedf.kernels.exposure import lower_to_quantile
+from fastedf.arrays import Bools, Floats, Longs
+from fastedf.curve.fitted import EVERYWHERE
+from fastedf.kernels.cells import MAGNITUDE
+from fastedf.kernels.exposure import lower_to_quantile, number_cuts
 from fastedf.reduction import Incidence, Ranges
+from fastedf.reduction.ordering import ordered_ends
 from fastedf.reduction.risk_sets import covered
-from fastedf.sample import Sample
+from fastedf.sample import Sample, Sets
 
 # The limits assume that no great hazard hides in the thinnest 2.5% of the time watched. Without
 # that, the first entrant alone would set the high limit for ever; 10% is too bold to hold.
@@ -28,27 +31,28 @@ class Timeline(NamedTuple):
     rows: Incidence
 
     @classmethod
-    def of(cls, sample: Sample, marks: tuple[float, ...] = ()) -> "Timeline":
-        """With a cut after each of the `marks` too."""
+    def of(cls, sample: Sample, given: tuple[float, float] = EVERYWHERE) -> "Timeline":
+        """With a cut after each of the `given` limits too."""
         sets, observed, windows = sample._sets, sample._observed, sample._windows
-        ends = np.concatenate([sets.ends.ravel(), marks, [-np.inf, np.inf]])
-        after = np.concatenate([sets.after.ravel(), np.ones(len(marks) + 2, bool)])
-        times, number = np.unique(ends, return_inverse=True)
-        number = 2 * number + (after | np.isinf(ends))
-        used = np.zeros(2 * len(times), bool)
-        used[number] = True
-        bounds = offsets(used)[number[: sets.ends.size]].reshape(-1, 2)
-        cuts, n_observed = np.flatnonzero(used), len(observed.ends)
+        n_observed, n_ranges = len(observed.ends), len(sets.ends)
+        if given != EVERYWHERE:
+            sets = Sets(np.vstack([sets.ends, given]) + 0.0, np.vstack([sets.after, [True, True]]))
+        ends = ordered_ends(sets, n_observed)
+        ends.keys[-1], ranks = MAGNITUDE, np.empty_like(ends.tags)
+        times, after = np.empty(len(ranks) + 2), np.zeros(len(ranks) + 2, bool)
+        n_pieces = number_cuts(ends.keys, ends.tags, ranks, times.view(np.int64), after) + 1
+        times[0], times[n_pieces] = EVERYWHERE
+        bounds = ends.bounds(ranks, n_pieces, len(sets.ends))[:n_ranges]
         weights = sample._weights
         if sample.weight_type == "sampling" and weights is not None and not np.ptp(weights):
             weights = None
         rows = Incidence(
-            len(cuts) - 1,
+            n_pieces,
             Ranges(bounds[:n_observed], observed.start),
             None if windows is None else Ranges(bounds[n_observed:], windows.start),
             weights,
         )
-        return cls(times[cuts >> 1], (cuts & 1).astype(bool), rows)
+        return cls(times[: n_pieces + 1], after[: n_pieces + 1], rows)
 
     def reflected(self) -> "Timeline":
         return Timeline(-self.times[::-1], ~self.after[::-1], self.rows.reflected())

@@ -1,8 +1,31 @@
-"""A running quantile, in time, of the size of the risk set."""
+"""Kernels for the risk set along the whole time axis."""
 
-from fastedf.arrays import Floats, Longs
+from fastedf.arrays import Bools, Floats, Longs, Tags
+from fastedf.kernels.cells import AFTER, MAGNITUDE
 from fastedf.kernels.compile import kernel
 from fastedf.kernels.intrinsics import smaller
+
+
+@kernel
+def number_cuts(keys: Longs, tags: Tags, ranks: Tags, bits: Longs, after: Bools) -> int:
+    """Number the distinct cuts of sorted ends from 1, list their times' bits, and count them.
+
+    The last slot is spare, with a key like no other.
+    """
+    slot = cut = 0
+    while slot < len(keys) - 1:
+        key, first, sides = keys[slot], slot, 0
+        while keys[slot] == key:
+            sides |= 2 if tags[slot] & AFTER else 1
+            slot += 1
+        bits[cut + 1] = bits[cut + 2] = key ^ (key >> 63 & MAGNITUDE)
+        earlier = cut + (sides & 1)
+        cut = earlier + (sides >> 1)
+        after[cut] = sides >> 1
+        while first < slot:
+            ranks[first] = cut if tags[first] & AFTER else earlier
+            first += 1
+    return cut
 
 
 @kernel
