@@ -18,8 +18,10 @@ from fastedf.kernels.intrinsics import larger, smaller
 Six = tuple[float, float, float, float, float, float]
 
 EXTREME_VALUE, NORMAL, LOGISTIC = range(3)
-# The kinds of piece that `bin_pieces` keeps apart, besides bounded intervals.
-N_LINES = 3
+# The kinds of piece that `bin_pieces` bins by one coordinate.
+DOWNWARD, POINT, UPWARD, SHORT = range(4)
+# A short piece spans fewer bins of the grid than this.
+SHORT_SPAN = 4
 
 LOG_ROOT_2PI, ROOT_HALF = math.log(2 * math.pi) / 2, math.sqrt(0.5)
 # The exponential of this is near the least double.
@@ -48,19 +50,48 @@ def _first_failure(log_hazard: float) -> tuple[float, float, float]:
 
 @helper
 def _extreme_value(z: float, w: float) -> Six:
+    """Given survival to the piece's start; `_survival` has the rest."""
+    if w == math.inf:
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    if w == 0:
+        return z, 1.0, 0.0, 1.0, 0.0, -1.0
     if w == -math.inf:
         value, slope, bend = _first_failure(z)
         return value, slope, bend, 0.0, 0.0, 0.0
-    hazard = math.exp(z)
-    if w == math.inf:
-        return -hazard, -hazard, -hazard, 0.0, 0.0, 0.0
-    if w == 0:
-        return z - hazard, 1 - hazard, -hazard, 1.0, 0.0, -1.0
     share = -math.expm1(-w)  # of the hazard up to the right end, that within the piece
     value, slope, bend = _first_failure(z + w + math.log(share))
     rate = w / share
-    widening = rate * (bend * rate - slope * (rate - w))
-    return value - hazard, slope - hazard, bend - hazard, slope * rate, bend * rate, widening
+    return value, slope, bend, slope * rate, bend * rate, rate * (bend * rate - slope * (rate - w))
+
+
+@helper
+def _survival(entry: float, anchor: float, location: float, slope: float) -> Six:
+    """The extreme value's log S(anchor) - log S(entry), with the derivatives of `_piece`.
+
+    Far in the tail the two are so large that their difference would have no digit left.
+    """
+    if anchor == entry:
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    u, w = slope * anchor, slope * (anchor - entry)
+    hazard = math.exp(u - location)
+    if w == math.inf:
+        return -hazard, hazard, -u * hazard, -hazard, u * hazard, -u * (1 + u) * hazard
+    share = -math.expm1(-w)
+    gained, before = hazard * share, hazard * (1 - share)
+    by_s = u * gained + w * before
+    return -gained, gained, -by_s, -gained, by_s, -by_s - u * u * gained - w * (2 * u - w) * before
+
+
+@helper
+def _plus(one: Six, other: Six, sign: float) -> Six:
+    return (
+        one[0] + sign * other[0],
+        one[1] + sign * other[1],
+        one[2] + sign * other[2],
+        one[3] + sign * other[3],
+        one[4] + sign * other[4],
+        one[5] + sign * other[5],
+    )
 
 
 @helper
@@ -185,9 +216,13 @@ def _set(
     location: float,
     slope: float,
     family: int,
+    entry: float,
     jacobian: tuple[float, float],
 ) -> Six:
-    """The same for a set. Its points count, by their density, only if it has nothing else."""
+    """The same for a set. Its points count, by their density, only if it has nothing else.
+
+    The extreme value's is given survival to `entry`, which a row shares with its window.
+    """
     has_length = False
     for piece in range(first, stop):
         has_length |= pieces[piece, 1] != 0
@@ -195,10 +230,13 @@ def _set(
     for piece in range(first, stop):
         anchor, width = pieces[piece, 0], pieces[piece, 1]
         if width != 0 or not has_length:
-            value, a, s, aa, cross, ss = _piece(anchor, width, location, slope, family)
-            if width == 0 and anchor > -math.inf:
-                value += jacobian[0] - jacobian[1] * anchor
-            part = value, a, s, aa, cross, ss
+            part = _piece(anchor, width, location, slope, family)
+            if anchor > -math.inf and width == 0:
+                part = _plus(
+                    part, (jacobian[0] - jacobian[1] * anchor, 0.0, 0.0, 0.0, 0.0, 0.0), 1.0
+                )
+            if anchor > -math.inf and width >= 0 and family == EXTREME_VALUE:
+                part = _plus(part, _survival(entry, anchor, location, slope), 1.0)
             total = part if total[0] == -math.inf else _either(total, part)
     return total
 
@@ -224,26 +262,30 @@ def location_scale_sums(
     is NaN.
 
     A lane's square has the Hessian's lower triangle, and in its last row the gradient and the
-    value. Unless it is empty, `by_row` receives each row's six unweighted terms.
+    value. Its top right corner has the size of the terms that windows cancel. Unless it is empty,
+    `by_row` receives each row's six unweighted terms.
     """
     n_rows, last, own = len(weights), len(point) - 1, lane[0]
     unions, logged = len(start) > 0, log_unit == log_unit
     truncated = (len(start) - 1 if unions else len(pieces)) > n_rows
     slope, offset = math.exp(point[last]), point[last] - (log_unit if logged else 0.0)
     jacobian = offset, 1.0 * logged
-    total = by_a = by_s = by_aa = by_as = by_ss = 0.0
-    for row in range(n_rows * lane[0] // lane[1], n_rows * (lane[0] + 1) // lane[1]):
+    total = cancelled = by_a = by_s = by_aa = by_as = by_ss = 0.0
+    for row in range(n_rows * own // lane[1], n_rows * (own + 1) // lane[1]):
         location = point[0]
         for j in range(1, last):
             location += point[j] * design[row, j - 1]
-        value = a = s = aa = cross = ss = 0.0
-        for window in range(1 + truncated):
-            item, sign = row + window * n_rows, 1.0 - 2 * window
+        terms = part = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        entry = -math.inf
+        for window in range(signed(truncated), -1, -1):
+            item = row + window * n_rows
             first = signed(start[item]) if unions else item
             stop = signed(start[item + 1]) if unions else item + 1
-            part = _set(pieces, first, stop, location, slope, family, jacobian)
-            value, a, s = value + sign * part[0], a + sign * part[1], s + sign * part[2]
-            aa, cross, ss = aa + sign * part[3], cross + sign * part[4], ss + sign * part[5]
+            if window and pieces[first, 1] > 0:
+                entry = pieces[first, 0]
+            part = _set(pieces, first, stop, location, slope, family, entry, jacobian)
+            terms = _plus(terms, part, 1.0 - 2 * window)
+        value, a, s, aa, cross, ss = terms
         if len(by_row):
             by_row[row, 0], by_row[row, 1], by_row[row, 2] = value, a, s
             by_row[row, 3], by_row[row, 4], by_row[row, 5] = aa, cross, ss
@@ -252,6 +294,7 @@ def location_scale_sums(
             continue
         total, by_a, by_s = total + weight * value, by_a + weight * a, by_s + weight * s
         by_aa, by_as, by_ss = by_aa + weight * aa, by_as + weight * cross, by_ss + weight * ss
+        cancelled += abs(weight * part[0]) if truncated or weight < 0 else 0.0
         for j in range(1, last):
             x = weight * design[row, j - 1]
             sums[own, last + 1, j] += x * a
@@ -261,7 +304,7 @@ def location_scale_sums(
                 sums[own, j, k + 1] += x * aa * design[row, k]
     sums[own, 0, 0], sums[own, last, 0], sums[own, last, last] = by_aa, by_as, by_ss
     sums[own, last + 1, 0], sums[own, last + 1, last] = by_a, by_s
-    sums[own, last + 1, last + 1] = total
+    sums[own, last + 1, last + 1], sums[own, 0, last + 1] = total, cancelled
 
 
 @threaded_kernel
@@ -296,19 +339,23 @@ def _bin(y: float, spread: float, n_bins: int) -> int:
 def bin_pieces(pieces: Floats, weights: Floats, spread: float, lines: Floats, grid: Floats) -> None:
     """Add each piece's weight, and its weighted anchor and width, to the bin that holds it.
 
-    Points and the two kinds of half-line each have a row of `lines`. Other pieces go in `grid`, by
-    both their ends.
+    Each kind of piece has a row of `lines`, but long bounded ones go in `grid`, by both their
+    ends. A short piece adds its middle and its squared width, in which its term is all but linear.
     """
     for piece in range(len(pieces)):
         anchor, width, weight = pieces[piece, 0], pieces[piece, 1], weights[piece]
         if anchor == -math.inf:
             continue
+        kind = POINT + (width > 0) - (width < 0)
         if 0 < width < math.inf:
             low, high = _bin(anchor, spread, len(grid)), _bin(anchor + width, spread, len(grid))
-            grid[low, high, 0] += weight
-            grid[low, high, 1] += weight * anchor
-            grid[low, high, 2] += weight * width
-        else:
-            kind, place = 1 + (width > 0) - (width < 0), _bin(anchor, spread, lines.shape[1])
-            lines[kind, place, 0] += weight
-            lines[kind, place, 1] += weight * anchor
+            if high - low >= SHORT_SPAN or width > spread:
+                grid[low, high, 0] += weight
+                grid[low, high, 1] += weight * anchor
+                grid[low, high, 2] += weight * width
+                continue
+            kind, anchor, width = SHORT, anchor + width / 2, width * width
+        place = _bin(anchor, spread, lines.shape[1])
+        lines[kind, place, 0] += weight
+        lines[kind, place, 1] += weight * anchor
+        lines[kind, place, 2] += weight * width

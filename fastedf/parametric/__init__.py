@@ -1,8 +1,9 @@
 """Parametric models of a sample: their fit, a test of it, and their distance from the estimate."""
 
 from fastedf.parametric.distances import edf_distances
-from fastedf.parametric.fitting import ParametricFit, fit_parametric
+from fastedf.parametric.fitting import fit_parametric
 from fastedf.parametric.goodness import GoodnessOfFitResult, goodness_of_fit
+from fastedf.parametric.result import ParametricFit
 
 __all__ = [
     "GoodnessOfFitResult",

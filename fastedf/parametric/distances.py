@@ -1,5 +1,7 @@
 """`edf_distances`: how far a model's distribution function lies from the estimate."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,10 +9,11 @@ import numpy as np
 
 from fastedf.arrays import Floats
 from fastedf.curve import FittedCurve, curve_of, maximum_likelihood
-from fastedf.errors import DataError
+from fastedf.errors import DataError, check_choice
 from fastedf.inference import Estimated
-from fastedf.parametric.fitting import ParametricFit, fit_model, resolve
+from fastedf.parametric.fitting import fit_model, resolve
 from fastedf.parametric.model import Model
+from fastedf.parametric.result import ParametricFit
 from fastedf.sample import Sample, Sets
 
 
@@ -28,6 +31,7 @@ def edf_distances(
     *,
     known_params: Mapping[str, float | None] | None = None,
     guessed_params: Mapping[str, float] | None = None,
+    size: str = "units",
 ) -> Distances:
     """The distances of a model z from the nonparametric estimate F of N units.
 
@@ -40,6 +44,9 @@ def edf_distances(
     estimate : Estimate or Sample
     dist : ParametricFit, or as for `fit_parametric`
         A family is first fitted to the sample, with `known_params` and `guessed_params`.
+    size : {"units", "rows"}
+        What N counts. Under sampling weights the number of units is Kish's, (Σw)² / Σw². SAS scales
+        its weights to add up to the number of rows.
 
     Returns
     -------
@@ -54,12 +61,14 @@ def edf_distances(
     """
     if not (isinstance(estimate, Sample) or hasattr(estimate, "_curve")):
         raise TypeError(f"estimate must be an Estimate or a Sample, not {type(estimate).__name__}")
+    check_choice("size", size, ("units", "rows"))
     curve = maximum_likelihood(estimate) if isinstance(estimate, Sample) else curve_of(estimate)
     model = resolve(dist, known_params, guessed_params)
-    if isinstance(dist, ParametricFit):
-        params = dist.params
-    else:
-        params = fit_model(curve.sample, model).params if model.free else model.known
+    params = model.known
+    if isinstance(dist, ParametricFit) or model.free:
+        fit = dist if isinstance(dist, ParametricFit) else fit_model(curve.sample, model)
+        fit._check_usable()
+        model, params = fit._model, fit._params
 
     low, high = _range(curve, model)
     law, knots = model.law(params), np.clip(model.ends(curve.leading.cells), low, high).ravel()
@@ -75,11 +84,11 @@ def edf_distances(
     z = np.exp(log_below)
     from_below = np.repeat(curve.below, 2) - z
     gaps = np.where(z < 0.5, from_below, np.exp(log_above) - np.repeat(curve.above, 2))
-    size = _size(curve)
+    n = _size(curve, size)
     return Distances(
         float(np.abs(gaps).max()),
-        size * float(np.diff(z) @ _mean_squares(gaps)),
-        size * (_over_z(gaps, log_below) + _over_z(gaps[::-1], log_above[::-1])),
+        n * float(np.diff(z) @ _mean_squares(gaps)),
+        n * (_over_z(gaps, log_below) + _over_z(gaps[::-1], log_above[::-1])),
     )
 
 
@@ -93,13 +102,15 @@ def _range(curve: FittedCurve, model: Model) -> tuple[float, float]:
     return low, high
 
 
-def _size(curve: FittedCurve) -> float:
+def _size(curve: FittedCurve, size: str) -> float:
     """The number of units that may lie in the estimate's range; Kish's, for sampling weights."""
     sample, (after, until) = curve.sample, curve.given
     starts_in_time = np.where(
         sample.left == sample.right, sample.left <= until, sample.left < until
     )
     weights = sample.weights[(sample.right > after) & starts_in_time]
+    if size == "rows":
+        return float(np.count_nonzero(weights))
     total = weights.sum()
     return float(total if sample.weight_type == "count" else total**2 / (weights @ weights))
 

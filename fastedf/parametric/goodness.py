@@ -14,10 +14,12 @@ from fastedf.curve.curve import plain
 from fastedf.errors import ConvergenceWarning, DataError, NotAttainedWarning, warn
 from fastedf.parametric import probabilities
 from fastedf.parametric.design import Design
-from fastedf.parametric.fitting import ParametricFit, check_sample, climb, fit_model, resolve
+from fastedf.parametric.fitting import check_sample, fit_model, resolve
+from fastedf.parametric.general import climb
 from fastedf.parametric.grouping import Grouping, chosen_edges, own_edges
 from fastedf.parametric.law import log_difference
 from fastedf.parametric.model import Params, as_model
+from fastedf.parametric.result import ParametricFit
 from fastedf.parametric.saturated import Saturated, saturate
 from fastedf.sample import Sample, Sets
 from fastedf.table import Table
@@ -39,7 +41,7 @@ class Hypothesis(NamedTuple):
             value = loglik(self.log_masses(params))
             return value if np.isfinite(value) else -np.inf
 
-        return self.log_masses(climb(of_params, self.fit._model, self.fit.params, size)[0])
+        return self.log_masses(climb(of_params, self.fit._model, self.fit._params, size)[0])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -191,11 +193,12 @@ def goodness_of_fit(
         model = resolve(dist, known_params, guessed_params)
         edges = own_edges(sample, model) if bins is None else chosen_edges(sample, model, bins)
     fit = fit_model(sample, model)
+    fit._check_usable()
 
     with np.errstate(all="ignore"):
-        grouping = Grouping(sample._counted(), model, model.law(fit.params), edges)
+        grouping = Grouping(sample._counted(), model, fit._model.law(fit._params), edges)
         hypothesis, free = Hypothesis(fit, grouping), saturate(grouping)
-        null = hypothesis.log_masses(fit.params)
+        null = hypothesis.log_masses(fit._params)
         design = Design(grouping, free.log_mass if free.attained else null)
         df = _degrees_of_freedom(design, len(model.free))
         if bins is not None:

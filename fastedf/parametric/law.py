@@ -1,13 +1,13 @@
 """`Law`: one distribution, and the log-probability of an interval however narrow or far out."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from fastedf.arrays import Floats
+from fastedf.parametric import adapter
 
 Function = Callable[..., Any]
 
@@ -33,15 +33,19 @@ class Law(NamedTuple):
     @classmethod
     def of(cls, distribution: Any, **params: float) -> "Law":
         """From either generation of SciPy's distributions. Passing `params` saves freezing one."""
-        discrete = is_discrete(distribution)
-        upper = "sf" if hasattr(distribution, "sf") else "ccdf"
-        names = upper, "logcdf", f"log{upper}", "logpmf" if discrete else "logpdf", "support"
-        law = cls._make([*(partial(getattr(distribution, n), **params) for n in names), discrete])
-        # SciPy loses this tail. Its integral would serve, but the family is too usual to be slow.
-        if params and distribution.name == "fisk":
-            c, loc, scale = params["c"], params["loc"], params["scale"]
-            return law._replace(logsf=partial(_loglogistic_logsf, c, loc, scale))
-        return law
+        return cls(*adapter.functions(distribution, params), adapter.is_discrete(distribution))
+
+    @classmethod
+    def of_curve(cls, cdf: Function, sf: Function) -> "Law":
+        """With no density, a narrow or a far interval is only as precise as these are."""
+        return cls(
+            sf,
+            lambda t: np.log(cdf(t)),
+            lambda t: np.log(sf(t)),
+            lambda t: np.full(np.shape(t), np.nan),
+            lambda: adapter.ANY,
+            False,
+        )
 
     def log_between(self, low: Floats, high: Floats) -> Floats:
         """log P(low < X <= high), for arrays of one length."""
@@ -108,10 +112,6 @@ class Law(NamedTuple):
         return logsumexp(np.where(np.isnan(terms), -np.inf, terms), axis=1)
 
 
-def _loglogistic_logsf(c: float, loc: float, scale: float, t: Floats) -> Floats:
-    return -np.logaddexp(0, c * np.log(np.maximum(t - loc, 0) / scale))
-
-
 def log_difference(larger: Floats, smaller: Floats) -> Floats:
     """log(exp(larger) - exp(smaller)), or -inf if that is not positive."""
     with np.errstate(all="ignore"):
@@ -127,13 +127,3 @@ def log_range_sums(log_values: Floats, first: Any, stop: Any) -> Floats:
     return log_difference(
         np.where(upper, onward[first], before[stop]), np.where(upper, onward[stop], before[first])
     )
-
-
-def is_discrete(distribution: Any) -> bool:
-    """SciPy's newer distributions all have a `pmf`, and their base classes are not public."""
-    kinds = {kind.__name__ for kind in type(distribution).__mro__}
-    return bool(kinds & {"rv_discrete", "rv_discrete_frozen", "DiscreteDistribution"})
-
-
-def is_distribution(candidate: Any) -> bool:
-    return hasattr(candidate, "logcdf") and hasattr(candidate, "support")

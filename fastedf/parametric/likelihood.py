@@ -1,12 +1,15 @@
 """The log-likelihood of a sample under a `Law`, with each distinct set counted once."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from fastedf.arrays import Floats, Indices, Longs, owners
 from fastedf.parametric.law import Function, Law
+from fastedf.parametric.location_scale import FAMILIES, LocationScale
 from fastedf.parametric.model import Model
+from fastedf.parametric.newton import MOST_CANCELLED
 from fastedf.sample import Sample
 
 # A probability this near 0 or 1 loses digits as a plain difference of the survival function.
@@ -92,10 +95,25 @@ class Likelihood:
             law = self.model.law(params)
             total = weighted_sum(self.observed.weights, self.observed.log_probabilities(law))
             if self.windows is not None and np.isfinite(total):
-                total -= weighted_sum(self.windows.weights, self.windows.log_probabilities(law))
+                seen = weighted_sum(self.windows.weights, self.windows.log_probabilities(law))
+                total -= seen
+                if -seen > MOST_CANCELLED * (abs(total) + self.windows.weights.sum()):
+                    return -np.inf
         except ArithmeticError:
             return -np.inf
         return total if np.isfinite(total) else -np.inf
+
+    def sketch(self, floor: float) -> "Likelihood | None":
+        """A likeness on binned rows, if they can be binned. `floor` is the model's lowest time."""
+        if self.model.discrete or self.sample._sets.start is not None:
+            return None
+        family = FAMILIES["lognorm" if np.isfinite(floor) else "norm"]
+        axis = LocationScale(self.sample, family, threshold=floor if family.logged else 0.0)
+        pieces, _, weights, _ = axis.rows.binned(axis.spread)
+        ends = axis.time(np.sort(np.cumsum(pieces, axis=1), axis=1))
+        few = copy(self)
+        few.observed, few.windows = Terms(ends, None, weights), None
+        return few
 
     def by_row(self, params: dict[str, float]) -> Floats:
         law = self.model.law(params)

@@ -2,22 +2,31 @@
 
 The location may be linear in covariates. The variables of the search are a *point*
 ``(a, b..., s)`` such that ``z = exp(s) * y - a - x @ b`` has the standard distribution, where y and
-x are measured from the middle of the data. There the likelihood is concave in a, b and exp(s) unless
-rows are truncated, and its ridges stay straight when failures are few.
+x are measured from the middle of the data. There the likelihood is concave in a, b and exp(s)
+unless rows are truncated, and its ridges stay straight when failures are few.
 """
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from fastedf.arrays import NO_INDICES, Floats, Indices, Longs, concatenated_ranges, offsets
 from fastedf.kernels import parametric as kernels
 from fastedf.kernels.compile import threads
-from fastedf.parametric.newton import Expansion, Maximum, Smooth, holding, newton
+from fastedf.parametric.families import FAMILIES, Family
+from fastedf.parametric.newton import (
+    MOST_CANCELLED,
+    Expansion,
+    Maximum,
+    Smooth,
+    follow_ridge,
+    holding,
+    newton,
+)
 from fastedf.sample import Sample
+
+__all__ = ["FAMILIES", "LocationScale"]
 
 # A lane is long enough to outweigh its share of the final sum, and short enough to round little.
 LANE_ROWS, MOST_LANES = 2048, 256
@@ -27,56 +36,13 @@ SKETCH_ROWS = 20_000
 LINE_BINS, GRID_BINS = 1024, 128
 # The centre and the spread of the data need only be rough.
 ROWS_SURVEYED = 4096
+# A last step of 0.003 standard errors leaves an error of about its square, and saves a pass.
+SMALL_TOL, LARGE_TOL = 1e-10, 1e-5
+# Far along a ridge, a row's term is the difference of two numbers near 1e8.
+RIDGE_NOISE = 2e-8
+# An exact 0 has a density under the exponential, which at this y is the same to every digit.
+NEXT_TO_ZERO = -100.0
 NO_TERMS = np.empty((0, 6))
-
-
-class Standard(NamedTuple):
-    """A standard distribution: its number in the kernel, and its functions of z."""
-
-    code: int
-    logsf: Callable[[Any], Any]
-    ppf: Callable[[Any], Any]
-    log_hazard: Callable[[Any], Any]
-
-    def cdf(self, z: Any) -> Any:
-        return -np.expm1(self.logsf(z)) + 0.0
-
-
-def _normal_log_hazard(z: Any) -> Any:
-    return np.log(np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2)))
-
-
-EXTREME_VALUE = Standard(
-    kernels.EXTREME_VALUE, lambda z: -np.exp(z), lambda p: np.log(-np.log1p(-p)), lambda z: z
-)
-NORMAL = Standard(kernels.NORMAL, lambda z: special.log_ndtr(-z), special.ndtri, _normal_log_hazard)
-LOGISTIC = Standard(
-    kernels.LOGISTIC, lambda z: special.log_expit(-z), special.logit, special.log_expit
-)
-
-
-class Family(NamedTuple):
-    """Time, or its logarithm if `logged`, is a location plus a scale times `standard`.
-
-    SciPy's parameter `shape` is that scale to the `power`. A logged family without one has scale 1.
-    """
-
-    standard: Standard
-    logged: bool
-    shape: str | None
-    power: int = 1
-
-
-# Under SciPy's names.
-FAMILIES = {
-    "weibull_min": Family(EXTREME_VALUE, True, "c", -1),
-    "expon": Family(EXTREME_VALUE, True, None),
-    "lognorm": Family(NORMAL, True, "s"),
-    "fisk": Family(LOGISTIC, True, "c", -1),
-    "gumbel_l": Family(EXTREME_VALUE, False, "scale"),
-    "norm": Family(NORMAL, False, "scale"),
-    "logistic": Family(LOGISTIC, False, "scale"),
-}
 
 
 class Rows(NamedTuple):
@@ -88,6 +54,14 @@ class Rows(NamedTuple):
     design: Floats
 
     @property
+    def truncated(self) -> bool:
+        return (len(self.start) - 1 if len(self.start) else len(self.pieces)) > len(self.weights)
+
+    @property
+    def can_be_binned(self) -> bool:
+        return not (len(self.start) or self.design.size)
+
+    @property
     def first_pieces(self) -> Floats:
         n = len(self.weights)
         return self.pieces[self.start[:n]] if len(self.start) else self.pieces[:n]
@@ -96,15 +70,17 @@ class Rows(NamedTuple):
         """Each bin's pieces as one, at their mean. A window is a row of negative weight."""
         n, parts = len(self.weights), []
         for sign, pieces in (1, self.pieces[:n]), (-1, self.pieces[n:]):
-            lines = np.zeros((kernels.N_LINES, LINE_BINS, 3))
-            grid = np.zeros((GRID_BINS, GRID_BINS, 3))
+            lines, grid = np.zeros((4, LINE_BINS, 3)), np.zeros((GRID_BINS, GRID_BINS, 3))
             kernels.bin_pieces(pieces, self.weights, 3 * spread, lines, grid)
-            lines[0, :, 2], lines[2, :, 2] = -np.inf, np.inf
             bins = np.vstack([lines.reshape(-1, 3), grid.reshape(-1, 3)])
-            bins = bins[bins[:, 0] > 0]
-            parts.append(np.column_stack([bins[:, 1:] / bins[:, :1], sign * bins[:, 0]]))
-        both = np.vstack(parts)
-        return Rows(both[:, :2].copy(), NO_INDICES, both[:, 2].copy(), np.empty((len(both), 0)))
+            used = np.flatnonzero(bins[:, 0])
+            weights, means = bins[used, 0], bins[used, 1:] / bins[used, :1]
+            short = used // LINE_BINS == kernels.SHORT
+            means[short, 1] **= 0.5
+            means[short, 0] -= means[short, 1] / 2
+            parts.append((means, sign * weights))
+        pieces, weights = map(np.concatenate, zip(*parts, strict=True))
+        return Rows(pieces, NO_INDICES, weights, np.empty((len(weights), 0)))
 
     def thinned(self) -> "Rows":
         """Some of the survivors and some of the others, so that rare failures are all kept."""
@@ -115,8 +91,7 @@ class Rows(NamedTuple):
         factors = [len(rows) / len(some) for rows, some in zip(strata, kept, strict=True)]
         chosen = np.concatenate(kept)
         weights = self.weights[chosen] * np.repeat(factors, list(map(len, kept)))
-        n_sets = len(self.start) - 1 if len(self.start) else len(self.pieces)
-        sets, start = np.append(chosen, chosen + n) if n_sets > n else chosen, NO_INDICES
+        sets, start = np.append(chosen, chosen + n) if self.truncated else chosen, NO_INDICES
         if len(self.start):
             counts = self.start[sets + 1] - self.start[sets]
             sets, start = concatenated_ranges(self.start[sets], counts), offsets(counts)
@@ -158,6 +133,9 @@ class LocationScale:
         with threads(None, n):
             kernels.to_pieces(sets.ends, float(origin), float(unit), pieces)
         self._log_unit = float(np.log(unit))
+        if family.shape is None:
+            zeros = np.flatnonzero(sets.ends[:, 1] == threshold)
+            pieces[zeros[pieces[zeros, 1] == 0], 0] = NEXT_TO_ZERO
 
         design = np.empty((n, 0)) if design is None else np.asarray(design, np.float64)
         self._means, self._scales = design.mean(axis=0), design.std(axis=0)
@@ -165,6 +143,7 @@ class LocationScale:
         design /= self._scales
         start = NO_INDICES if sets.start is None else sets.start
         self.rows = Rows(pieces, start, np.array(sample.weights), design)
+        self._size = float(self.rows.weights.sum())
 
     def __call__(self, point: Floats) -> Expansion:
         return self._expand(self.rows, point)
@@ -182,7 +161,15 @@ class LocationScale:
             lower, value = total[:size, :size], float(total[size, size])
             hessian = lower + lower.T
         hessian.flat[:: size + 1] = lower.diagonal()
-        return Expansion(value if np.isfinite(value) else -np.inf, total[size, :size], hessian)
+        sound = np.isfinite(value) and total[0, size] <= MOST_CANCELLED * (abs(value) + self._size)
+        return Expansion(value if sound else -np.inf, total[size, :size], hessian)
+
+    def has_impossible_rows(self) -> bool:
+        """Whether a row lies wholly at or below the threshold."""
+        anchors, widths = self.rows.pieces.T
+        if anchors.min() > -np.inf or not ((anchors == -np.inf) & (widths <= 0)).any():
+            return False
+        return not self(self.start(None, False)).finite
 
     def by_row(self, point: Floats) -> Floats:
         """Each row's unweighted log-likelihood and its derivatives: by a, s, aa, as and ss."""
@@ -203,30 +190,57 @@ class LocationScale:
         rows = self.rows
         if len(rows.weights) <= SKETCH_ROWS:
             return self
-        plain = not (len(rows.start) or rows.design.size)
-        few = rows.binned(self.spread) if plain else rows.thinned()
-        return lambda point: self._expand(few, point)
+        return partial(
+            self._expand, rows.binned(self.spread) if rows.can_be_binned else rows.thinned()
+        )
 
-    def maximise(self, *, scale: float | None = None, centred: bool = False) -> Maximum:
+    def maximise(
+        self, *, scale: float | None = None, centred: bool = False, guess: Floats | None = None
+    ) -> Maximum:
         """The maximum over the variables that are `free`; `filled` makes a point of it.
 
         The `scale` may be known, and the location is known to be the centre if `centred`.
         """
-        free, best = self.free(scale, centred), None
-        for stretch in (1, 5, 0.2):
-            point = self._start(scale, centred, stretch)
-            found = newton(holding(self.sketch, point, free), point[free])
-            if best is None or found.value > best.value + 1e-8:
-                best = found
-            # Only truncation makes several maxima possible.
-            if not self._truncated and found.status != "failed":
-                break
-        assert best is not None
+        free = self.free(scale, centred)
+        # Only truncation makes several maxima possible.
+        stretches = (1, 5, 0.2) if self.rows.truncated else (1,)
+        starts = [self.start(scale, centred, stretch) for stretch in stretches]
+        starts += [] if guess is None else [guess]
+        sketch, whole = (holding(function, starts[0], free) for function in (self.sketch, self))
+        unit = min(self._size / len(self.rows.weights), 1.0)
+        peaks = [newton(sketch, start[free], SMALL_TOL * unit) for start in starts]
+        best = max(peaks, key=lambda peak: peak.value + 1e-8 * unit * (peak.status == "regular"))
+        best = self._settled(sketch, best, SMALL_TOL * unit)
         if self.sketch is self:
             return best
-        # A sketch may lack the few rows that keep a maximum finite.
-        near = best.at if best.status == "regular" else self._start(scale, centred, 1)[free]
-        return newton(holding(self, point, free), near, 1e-5)
+        if best.status == "not_attained" and self._bins_resolve(
+            self.filled(best.at, scale, centred)
+        ):
+            assert best.direction is not None
+            others = np.delete(np.arange(len(free)), np.argmax(np.abs(best.direction)))
+            profile, at = (
+                newton(holding(whole, best.at, others), best.at[others], 1e-3),
+                best.at.copy(),
+            )
+            at[others] = profile.at
+            return best._replace(at=at, value=profile.value)
+        # Otherwise a sketch may lack the few rows that keep a maximum finite.
+        near = best.at if best.status == "regular" else starts[0][free]
+        return self._settled(whole, newton(whole, near, LARGE_TOL * unit), LARGE_TOL * unit)
+
+    def _settled(self, function: Smooth, found: Maximum, tol: float) -> Maximum:
+        if found.status != "failed" or found.direction is None:
+            return found
+
+        def climb(point: Floats, free: Longs) -> Maximum:
+            return newton(holding(function, point, free), point[free], tol)
+
+        level = RIDGE_NOISE * min(self._size, abs(found.value))
+        return follow_ridge(climb, found, found.direction, level)
+
+    def _bins_resolve(self, point: Floats) -> bool:
+        """Whether the distribution is too broad to tell the rows in one bin apart."""
+        return self.rows.can_be_binned and bool(np.exp(point[-1]) * self.spread < 10)
 
     def free(self, scale: float | None = None, centred: bool = False) -> Longs:
         """The places in a point of the variables that are not known."""
@@ -240,12 +254,7 @@ class LocationScale:
         point[self.free(scale, centred)] = at
         return point
 
-    @property
-    def _truncated(self) -> bool:
-        rows = self.rows
-        return (len(rows.start) - 1 if len(rows.start) else len(rows.pieces)) > len(rows.weights)
-
-    def _start(self, scale: float | None, centred: bool, stretch: float) -> Floats:
+    def start(self, scale: float | None, centred: bool, stretch: float = 1) -> Floats:
         """A point at which no row is far in the upper tail, where Newton's steps are short."""
         point = self.filled(np.zeros(len(self.free(scale, centred))), scale, centred)
         top = max(float(self.rows.pieces[:, 0].max()), 0.0)

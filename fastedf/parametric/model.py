@@ -1,34 +1,21 @@
 """`Model`: whatever a caller means by a distribution, as a family and its known parameters."""
 
-import difflib
 from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from fastedf.arrays import Floats
-from fastedf.parametric.law import Law, is_discrete, is_distribution
+from fastedf.parametric import adapter
+from fastedf.parametric.adapter import ANY, POSITIVE, is_discrete, is_distribution, is_family
+from fastedf.parametric.law import Law
+from fastedf.parametric.names import family_named
 from fastedf.sample import Sets
 
 Params = dict[str, float]
-
-USUAL_NAMES = {
-    "exponential": "expon",
-    "weibull": "weibull_min",
-    "lognormal": "lognorm",
-    "loglogistic": "fisk",
-    "normal": "norm",
-    "gaussian": "norm",
-    "inversegaussian": "invgauss",
-    "generalizedgamma": "gengamma",
-    "generalisedgamma": "gengamma",
-    "geometric": "geom",
-    "negativebinomial": "nbinom",
-    "binomial": "binom",
-}
-ANY, POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
 
 
 class Model(NamedTuple):
@@ -59,6 +46,11 @@ class Model(NamedTuple):
         return self.family if is_family(self.family) else self.family(**self.known, **self.guessed)
 
     @property
+    def stock_name(self) -> str | None:
+        """The family's name if it is SciPy's own, so that what is known of that one holds."""
+        return self.name if adapter.is_stock(self.family) else None
+
+    @property
     def discrete(self) -> bool:
         return self.law_of(self.example()).discrete
 
@@ -66,13 +58,15 @@ class Model(NamedTuple):
         """Ends such that each piece has the probability of (left, right], unless it is a point."""
         if not self.discrete:
             return sets.ends
-        example = self.example()
-        atoms = getattr(getattr(example, "dist", example), "xk", None)
-        if atoms is None:
+        if (atoms := adapter.listed_atoms(self.example())) is None:
             return np.where(sets.after, np.floor(sets.ends), np.ceil(sets.ends) - 1)
         atoms = atoms + self.known.get("loc", 0)
         passed = [np.searchsorted(atoms, sets.ends, side) for side in ("right", "left")]
         return np.append(-np.inf, atoms)[np.where(sets.after, *passed)]
+
+    def floored(self, times: Floats) -> Floats:
+        """The atom at or before each time, since SciPy's newer `cdf` interpolates between them."""
+        return self.ends(Sets(times, np.ones(times.shape, bool)))
 
     def moved(self, params: Params, steps: Floats) -> Params:
         """`params` after a step in each free one, on a scale that has no bounds and no unit."""
@@ -92,10 +86,6 @@ class Model(NamedTuple):
         return moved
 
 
-def is_family(dist: Any) -> bool:
-    return isinstance(dist, stats.rv_continuous | stats.rv_discrete)
-
-
 def as_model(
     dist: Any,
     known_params: Mapping[str, float | None] | None,
@@ -106,7 +96,9 @@ def as_model(
     guessed = _numbers(guessed_params or {}, "guessed_params")
     if both := sorted(known.keys() & guessed.keys()):
         raise ValueError(f"{both[0]!r} is in both known_params and guessed_params")
-    dist = _named(dist) if isinstance(dist, str) else dist
+    dist = family_named(dist) if isinstance(dist, str) else dist
+    if adapter.is_one_distribution(dist) and not (given or guessed):
+        dist = dist()
     if is_family(dist):
         return _of_family(dist, known, guessed, freed=given.keys() - known.keys())
     if is_distribution(dist) and not isinstance(dist, type):
@@ -133,29 +125,10 @@ def _numbers(params: Mapping[str, Any], option: str) -> Params:
     return {name: float(value) for name, value in params.items()}
 
 
-def _named(name: str) -> Any:
-    plain = "".join(filter(str.isalnum, name.lower()))
-    family = getattr(stats, USUAL_NAMES.get(plain, name.lower()), None)
-    if is_family(family):
-        return family
-    names = [*USUAL_NAMES, *(key for key, value in vars(stats).items() if is_family(value))]
-    close = difflib.get_close_matches(name.lower(), names, 1)
-    raise ValueError(
-        f"unknown distribution {name!r}{f' (did you mean {close[0]!r}?)' if close else ''}: "
-        "give the name of one in scipy.stats, or 'exponential', 'weibull', 'lognormal', "
-        "'loglogistic', 'geometric' or 'negative binomial'"
-    )
-
-
-def _shapes(family: Any) -> list[str]:
-    return (family.shapes or "").replace(",", " ").split()
-
-
 def _of_family(family: Any, known: Params, guessed: Params, freed: set[str]) -> Model:
     discrete = is_discrete(family)
-    # SciPy has no public account of its shapes; without one, its rule is that they are positive.
-    described = {shape.name: shape for shape in getattr(family, "_shape_info", list)()}
-    domains = {name: _domain(described.get(name)) for name in _shapes(family)}
+    shapes = adapter.shapes(family, known | guessed)
+    domains = {name: shape.domain for name, shape in shapes.items()}
     domains |= {"loc": ANY} if discrete else {"loc": ANY, "scale": POSITIVE}
     if unknown := sorted({*known, *guessed, *freed} - domains.keys()):
         raise ValueError(
@@ -163,9 +136,7 @@ def _of_family(family: Any, known: Params, guessed: Params, freed: set[str]) -> 
         )
     if (discrete or np.isfinite(family.a)) and "loc" not in {*guessed, *freed}:
         known = {"loc": 0.0} | known
-    # SciPy lists the negative binomial's n as whole, but computes with any.
-    whole = [name for name, shape in described.items() if shape.integrality]
-    for name in (whole if family.name != "nbinom" else []) + ["loc"] * discrete:
+    for name in [name for name, shape in shapes.items() if shape.whole] + ["loc"] * discrete:
         if not known.get(name, 0.5).is_integer():
             raise ValueError(
                 f"{name!r} of {family.name} is a whole number, and must be given in known_params"
@@ -176,24 +147,16 @@ def _of_family(family: Any, known: Params, guessed: Params, freed: set[str]) -> 
             raise ValueError(
                 f"{name!r} of {family.name} must lie between {low:g} and {high:g}, not at {value:g}"
             )
-    return Model(family.name, family, domains, known, guessed)
+    return Model(adapter.name_of(family), family, domains, known, guessed)
 
 
-def _domain(shape: Any) -> tuple[float, float]:
-    if shape is None:
-        return POSITIVE
-    # An open end is recorded as the number next to it.
-    low, high = (np.sign(x) * np.inf if abs(x) > 1e300 else round(x, 12) for x in shape.domain)
-    return float(low), float(high)
+def _itself(distribution: Any) -> Any:
+    return distribution
 
 
 def _of_frozen(frozen: Any) -> Model:
     if np.ndim(frozen.support()[0]):
         raise ValueError("dist must be one distribution, but its parameters are arrays")
-    if not hasattr(frozen, "dist"):
-        return Model(type(frozen).__name__, lambda: frozen, {}, {}, {})
-    family = frozen.dist
-    values: dict[str, Any] = {"loc": 0} if is_discrete(family) else {"loc": 0, "scale": 1}
-    values |= dict(zip([*_shapes(family), *values], frozen.args, strict=False)) | frozen.kwds
-    values = {name: np.asarray(value)[()] for name, value in values.items()}
-    return _of_family(family, _numbers(values, "dist"), {}, set())
+    if (thawed := adapter.thawed(frozen)) is None:
+        return Model(adapter.name_of(frozen), partial(_itself, frozen), {}, {}, {})
+    return _of_family(thawed[0], _numbers(thawed[1], "dist"), {}, set())

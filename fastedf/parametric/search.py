@@ -5,16 +5,15 @@ that curvature. So a narrow ridge, such as that of a gamma with a large shape, c
 """
 
 from collections.abc import Callable
-from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from fastedf.arrays import Bools, Floats
+from fastedf.arrays import Bools, Floats, Longs
+from fastedf.parametric.newton import Maximum, differences, follow_ridge, no_covariance
 
 Objective = Callable[[Floats], float]
-Outcome = Literal["regular", "edge", "flat", "failed"]
 
 # The objective is scaled so that its usual curvature is near 1. A difference aims at a fall of
 # FALL / 2, in a step no longer than PROBE.
@@ -22,57 +21,91 @@ FALL, PROBE = 1e-7, 1e-3
 FLAT, NOISE = 1e-6, 1e-9
 LONGEST_STEP = 2.0
 MAX_STEPS = 100
-# An edge this far out is that of the doubles, and the function is unbounded.
-RUNAWAY = 100
+SIMPLEX_SIZES = (0.25, 0.01, -0.1, 0.03, -0.01, 0.1)
+# An edge this far out is that of the doubles, or of their digits.
+RUNAWAY = 30
+# A peak is checked at steps along which its curvature foretells this fall, far above any noise.
+TRIAL_FALL = 1e-5
+RIDGE_NOISE = 2e-8
 
 
-class Maximum(NamedTuple):
-    """Where the search ended, and the inverse of the curvature there: NaN where it has none.
+def maximise(
+    objective: Objective,
+    n_variables: int,
+    tol: float = 1e-12,
+    hopeless: Callable[[Floats], bool] = lambda at: False,
+) -> Maximum:
+    """The function is -inf outside its domain, and finite at zero.
 
-    An "edge" is a corner of the function or of its domain. Where it is "flat", the maximum is not
-    unique or lies at infinity.
+    Once Newton's method has failed, the slow search gives up at any point that is `hopeless`.
     """
-
-    at: Floats
-    value: float
-    covariance: Floats
-    outcome: Outcome
-
-
-def maximise(objective: Objective, n_variables: int, tol: float = 1e-12) -> Maximum:
-    """The function is -inf outside its domain, and finite at zero."""
-    found = _search(objective, n_variables, tol)
-    unbounded = found.outcome == "edge" and np.abs(found.at).max() > RUNAWAY
-    return found._replace(outcome="failed") if unbounded else found
-
-
-def _search(objective: Objective, n_variables: int, tol: float) -> Maximum:
     at = np.zeros(n_variables)
     found = _newton(objective, at, tol)
-    if found.outcome != "failed":
-        return found
-    # Corners defeat Newton's method, and so do poor starts; a simplex needs no smoothness.
-    for size in (0.25, 0.01):
-        simplex = found.at + size * np.vstack([at, -np.eye(n_variables)])
-        options = {"initial_simplex": simplex, "xatol": 1e-11, "fatol": 1e-10}
-        options["maxfev"] = 600 * n_variables
-        crawl = minimize(lambda x: -objective(x), found.at, method="Nelder-Mead", options=options)
-        found = _newton(objective, crawl.x, tol)
-        if found.outcome != "failed":
+
+    def give_up(at: Floats) -> None:
+        if hopeless(at):
+            raise StopIteration
+
+    def settled(found: Maximum) -> bool:
+        # An edge that holds several variables is slanted, and the function may rise along it.
+        slanted = found.status == "edge" and np.isnan(np.diag(found.covariance)).sum() > 1
+        return (found.status != "failed" and not slanted) or hopeless(found.at)
+
+    # Corners defeat Newton's method, and so do poor starts; a simplex needs no smoothness. It can
+    # stall, so it starts afresh until it gains nothing.
+    options: dict[str, Any] = {"xatol": 1e-11, "fatol": 1e-10, "maxfev": 600 * n_variables}
+    for turn, size in enumerate(SIMPLEX_SIZES):
+        if settled(found):
             return found
-    settled = crawl.success and found.value + crawl.fun < NOISE
-    return found._replace(outcome="edge") if settled else found
+        before = found.value
+        options["initial_simplex"] = found.at + size * np.vstack([at, -np.eye(n_variables)])
+        crawl = minimize(
+            lambda x: -objective(x),
+            found.at,
+            method="Nelder-Mead",
+            options=options,
+            callback=give_up,
+        )
+        found = _newton(objective, crawl.x, tol)
+        if turn and found.value - before < 100 * NOISE and not settled(found):
+            return found._replace(status="edge" if crawl.success else "failed")
+        if np.abs(found.at).max() > RUNAWAY:
+            break
+    return found if settled(found) else found._replace(status="failed")
+
+
+def verified(objective: Objective, found: Maximum) -> Maximum:
+    """Make sure that a peak is one, and find out why a search has failed."""
+
+    def climb(point: Floats, free: Longs) -> Maximum:
+        axes = np.eye(len(point))[:, free]
+        if not np.isfinite(objective(point)):
+            return Maximum(point[free], -np.inf, no_covariance(point[free]), "failed")
+        part = maximise(lambda steps: objective(point + axes @ steps), len(free), 1e-12)
+        return part._replace(at=point[free] + part.at)
+
+    if found.status == "regular" and len(found.at):
+        variances, axes = np.linalg.eigh(found.covariance)
+        step = axes[:, -1] * np.sqrt(2 * TRIAL_FALL * variances[-1])
+        falls = [found.value - objective(found.at + sign * step) for sign in (1, -1)]
+        if not all(0.7 < fall / TRIAL_FALL < 1.4 for fall in falls):
+            return follow_ridge(climb, found, step * np.copysign(1, step @ found.at), RIDGE_NOISE)
+    elif found.status in ("edge", "failed") and np.abs(found.at).max() > RUNAWAY:
+        return found._replace(status="not_attained", covariance=no_covariance(found.at))
+    elif found.status == "failed" and found.at.any():
+        return follow_ridge(climb, found, found.at, RIDGE_NOISE)
+    return found
 
 
 def _newton(objective: Objective, at: Floats, tol: float) -> Maximum:
     value = objective(at)
-    unknown = np.full((len(at), len(at)), np.nan)
+    unknown = no_covariance(at)
     pinned, lengths = _survey(objective, at, value)
     axes = np.diag(lengths)[:, ~pinned]
     if pinned.all():
         return Maximum(at, value, unknown, "edge" if len(at) else "regular")
     for _ in range(MAX_STEPS):
-        slope, curvature = _differences(objective, at, value, axes)
+        slope, curvature = differences(objective, at, value, axes)
         if not np.isfinite(curvature).all():
             break
         falls, turn = np.linalg.eigh(curvature)
@@ -87,7 +120,7 @@ def _newton(objective: Objective, at: Floats, tol: float) -> Maximum:
         before, flat = value, spreads.max() ** -2 < FLAT
         at, value = _climb(objective, at, value, step, 1 if promise < tol else 30)
         if flat and value - before < NOISE:
-            return Maximum(at, value, unknown, "flat")
+            return Maximum(at, value, unknown, "not_attained")
         if concave and promise < tol and not flat:
             if not pinned.any():
                 return Maximum(at, value, root @ root.T, "regular")
@@ -114,20 +147,6 @@ def _survey(objective: Objective, at: Floats, value: float) -> tuple[Bools, Floa
                 break
             lengths[i] *= max(np.sqrt(FALL / fall), 0.01)
     return pinned, lengths
-
-
-def _differences(
-    objective: Objective, at: Floats, value: float, axes: Floats
-) -> tuple[Floats, Floats]:
-    """The slope and the negated second derivatives, for a unit step along each column."""
-    ahead, behind = (np.array([objective(at + sign * a) for a in axes.T]) for sign in (1, -1))
-    falls = 2 * value - ahead - behind
-    curvature = np.diag(falls)
-    for i, j in combinations(range(len(falls)), 2):
-        both = axes[:, i] + axes[:, j]
-        fall = 2 * value - objective(at + both) - objective(at - both)
-        curvature[i, j] = curvature[j, i] = (fall - falls[i] - falls[j]) / 2
-    return (ahead - behind) / 2, curvature
 
 
 def _climb(

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.parametric.model import Model, Params, is_family
+from fastedf.parametric.adapter import is_family
+from fastedf.parametric.model import Model, Params
 from fastedf.sample import Sample
 
 MOST_SHAPES_TRIED = 64
@@ -105,6 +106,7 @@ def _from_moments(name: str, values: Floats, weights: Floats, threshold: float) 
         "lognorm": {"s": spread, "scale": np.exp(centre)},
         "fisk": {"c": np.pi / np.sqrt(3) / spread, "scale": np.exp(centre)},
         "gamma": {"a": mean**2 / variance, "scale": variance / mean},
+        "prentice": {"bend": 0.1, "sigma": spread, "scale": np.exp(centre)},
         "lomax": {"c": 2.0, "scale": np.exp(centre + 1)},
         "pareto": {"b": 1 / max(centre - np.log(threshold), spread / 2), "scale": threshold},
         "geom": {"p": min(1 / mean, 0.9)},

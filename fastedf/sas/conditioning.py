@@ -38,7 +38,7 @@ def conditional_cdf(dist: Any, sample: Sample, y: ArrayLike) -> Any:
     Parameters
     ----------
     dist
-        A frozen distribution of `scipy.stats`, or anything else with `cdf` and `sf`.
+        A `ParametricFit`, one distribution of `scipy.stats`, or anything else with `cdf` and `sf`.
 
     Examples
     --------
@@ -47,18 +47,11 @@ def conditional_cdf(dist: Any, sample: Sample, y: ArrayLike) -> Any:
     >>> round(fastedf.sas.conditional_cdf(scipy.stats.uniform(0, 10), sample, 4), 6)
     0.25
     """
-    low, high = (
-        # A discrete model's mass at an end counts only if the end is closed.
-        cut.real if cut.imag else np.nextafter(cut.real, -np.inf)
-        for cut in _outer_cuts(sample)
-    )
-    y = np.clip(as_numbers(y, "y", sample.unit), low, high)
-    # A high deductible lies far in the tail, where only differences of sf are precise.
-    curve = dist.cdf if dist.cdf(low) < 0.5 else dist.sf
-    whole = curve(high) - curve(low)
-    if not abs(whole) > 0:
-        raise DataError(f"the model has no probability between {low:g} and {high:g}")
-    return plain((curve(y) - curve(low)) / whole + 0.0)
+    from fastedf.parametric.conditioning import log_shares  # which loads scipy.stats
+
+    cuts = np.array([_outer_cuts(sample)])
+    below, _ = log_shares(dist, Sets(cuts.real, cuts.imag == 1), as_numbers(y, "y", sample.unit))
+    return plain(np.exp(below))
 
 
 def with_observability(sample: Sample, probability: ArrayLike) -> Sample:

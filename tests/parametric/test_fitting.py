@@ -7,7 +7,7 @@ from scipy import optimize, special, stats
 import fastedf
 from benchmarks.workloads import WORKLOADS, deep_tail
 from fastedf import DataError, Sample, fit_parametric
-from fastedf.parametric import fitting
+from fastedf.parametric import general
 from fastedf.parametric.law import Law
 from tests import shared
 
@@ -181,9 +181,9 @@ def test_a_few_failures_among_very_many():
 
 def test_a_pilot_fit_leads_to_the_same_maximum(monkeypatch):
     sample = Sample(**WORKLOADS["late_entry"](3000)._asdict())
-    direct = fit_parametric(sample, "weibull")
-    monkeypatch.setattr(fitting, "PILOT_ROWS", 300)
-    piloted = fit_parametric(sample, "weibull")
+    direct = fit_parametric(sample, "gamma")
+    monkeypatch.setattr(general, "PILOT_ROWS", 300)
+    piloted = fit_parametric(sample, "gamma")
     assert piloted.params == pytest.approx(direct.params, rel=1e-6)
     assert piloted.se == pytest.approx(direct.se, rel=1e-3)
 

@@ -1,0 +1,44 @@
+"""A model given that the lifetime lies in a range, as the estimate of a truncated sample is."""
+
+from typing import Any
+
+import numpy as np
+
+from fastedf.arrays import Floats
+from fastedf.errors import DataError
+from fastedf.parametric.adapter import is_distribution
+from fastedf.parametric.law import Law
+from fastedf.parametric.model import as_model
+from fastedf.sample import Sets
+
+
+def log_shares(dist: Any, within: Sets, times: Floats) -> tuple[Floats, Floats]:
+    """log P(T <= t | T in `within`) and log P(T > t | T in `within`), for one interval.
+
+    `dist` is a fit, one distribution of either of SciPy's generations, or has `cdf` and `sf`.
+    """
+    dist, flat = getattr(dist, "distribution", dist), np.ravel(times)
+    with np.errstate(all="ignore"):
+        if is_distribution(dist):
+            if (model := as_model(dist, None, None)).free:
+                raise TypeError(f"{model.name} is a family; freeze it by giving its parameters")
+            law, flat, (low, high) = (
+                model.law(model.known),
+                model.floored(flat),
+                model.ends(within)[0],
+            )
+        elif hasattr(dist, "cdf") and hasattr(dist, "sf"):
+            law = Law.of_curve(dist.cdf, dist.sf)
+            # Its mass at an end counts only if the end is closed.
+            low, high = np.where(within.after, within.ends, np.nextafter(within.ends, -np.inf))[0]
+        else:
+            raise TypeError(
+                f"a model must be a ParametricFit or a frozen distribution, not {dist!r}"
+            )
+        flat = np.append(np.clip(flat, low, high), high)
+        below = law.log_between(np.full(len(flat), low), flat)
+        above = law.log_between(flat, np.full(len(flat), high))
+        if not np.isfinite(whole := below[-1]):
+            raise DataError(f"the model has no probability between {low:g} and {high:g}")
+        below, above = (np.minimum(part[:-1] - whole, 0) for part in (below, above))
+    return below.reshape(np.shape(times)), above.reshape(np.shape(times))
