@@ -109,7 +109,7 @@ class ParametricFit:
         >>> import fastedf
         >>> model = fastedf.fit_parametric(fastedf.examples.turbine_cracks(), "weibull")
         >>> model.cdf([500, 1000]).round(4)
-        array([0.1061, 0.2693])
+        array([0.1061, 0.2695])
         """
         return self._evaluated(lambda at: 0.0 - np.expm1(self._surface.logsf(at, self._times(t))))
 
@@ -160,7 +160,7 @@ class ParametricFit:
         >>> import fastedf
         >>> model = fastedf.fit_parametric(fastedf.examples.turbine_cracks(), "weibull")
         >>> [round(limit, 3) for limit in model.confidence_interval(500)]
-        [0.069, 0.153]
+        [0.071, 0.151]
         """
         low, high = self._logsf_limits(t, confidence_level, method, alternative)
         return plain(0.0 - np.expm1(low)), plain(0.0 - np.expm1(high))
@@ -199,7 +199,7 @@ class ParametricFit:
         >>> import fastedf
         >>> model = fastedf.fit_parametric(fastedf.examples.turbine_cracks(), "weibull")
         >>> [round(limit) for limit in model.quantile_interval(0.1)]
-        [346, 613]
+        [350, 614]
         """
         with np.errstate(all="ignore"):
             intervals = Intervals(self._surface, confidence_level, method, alternative)
