@@ -14,7 +14,6 @@ from fastedf.arrays import Floats
 from fastedf.errors import DataError, check_choice, warn
 from fastedf.ranks.choice import chosen
 from fastedf.ranks.families import NAMED, Family
-from fastedf.ranks.labels import Labels, as_labels
 from fastedf.ranks.moments import Moments, permutation_moments, risk_set_moments, sandwich_moments
 from fastedf.ranks.permutation import Margins, Tail, exact_pvalue, sampled_pvalue
 from fastedf.ranks.result import RankTestResult
@@ -23,6 +22,7 @@ from fastedf.reduction import reduce
 from fastedf.sample import Sample
 from fastedf.sample.columns import refuse
 from fastedf.sample.labels import warn_of_similar
+from fastedf.sample.numbering import Labels, as_labels
 from fastedf.table import Table
 
 PERMUTING = ("exact", "monte_carlo")

@@ -10,9 +10,9 @@ import numpy as np
 from fastedf.arrays import NO_FLOATS, Bools, Floats
 from fastedf.errors import DataError
 from fastedf.kernels import ranks as kernels
-from fastedf.ranks.labels import Codes
 from fastedf.reduction import Incidence
 from fastedf.sample.columns import refuse
+from fastedf.sample.numbering import Codes
 
 # A share of the variance this small is what rounding leaves of none.
 NO_VARIANCE = 1e-10

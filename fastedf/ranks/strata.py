@@ -13,11 +13,11 @@ from fastedf.errors import (
     NotUniqueWarning,
 )
 from fastedf.ranks.families import Family
-from fastedf.ranks.labels import Codes, Labels
 from fastedf.ranks.moments import Scored
 from fastedf.ranks.scores import RowScores
 from fastedf.reduction import Reduction
 from fastedf.sample import Sample
+from fastedf.sample.numbering import Codes, Labels
 from fastedf.solver import Solution, solve
 
 TOL = 1e-8

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastedf.errors import DataError
-from fastedf.sample.columns import check_shape, refuse
+from fastedf.sample.columns import check_shape, distinct, refuse
 
 Codes = NDArray[np.intp]
 
 # Up to this many labels, a comparison with each is faster than a search among them.
 FEW = 6
+# With more than this in a thousand rows, hashing text is faster than searching and sorting it.
+MANY = 200
 # Integers within this span are looked up in a table.
 NARROW = 1 << 20
 
@@ -39,7 +41,8 @@ class Labels(NamedTuple):
         return np.fromiter(self.names, object)
 
 
-def as_labels(values: Any, name: str, n_rows: int) -> Labels:
+def as_labels(values: Any, name: str, n_rows: int, *, missing: bool = False) -> Labels:
+    """With `missing`, a missing or blank label is no error: its code is the number of names."""
     is_column = hasattr(values, "__len__") and getattr(values, "ndim", 1) > 0
     if not is_column or isinstance(values, str | bytes | Mapping | Set):
         raise DataError(f"{name} must hold a label for each row, not be a {type(values).__name__}")
@@ -48,14 +51,18 @@ def as_labels(values: Any, name: str, n_rows: int) -> Labels:
     except TypeError as error:
         raise DataError(f"{name} must hold one label a row, such as a number or text") from error
     check_shape(codes, name, n_rows)
-    if any(missing := [_is_missing(label) for label in names]):
-        refuse(np.array(missing)[codes], f"{name} has a missing label")
+    absent = [_is_missing(label) or (missing and _is_blank(label)) for label in names]
+    if any(absent) and not missing:
+        refuse(np.array(absent)[codes], f"{name} has a missing label")
+    present = [k for k in range(len(names)) if not absent[k]]
     try:
-        order = sorted(range(len(names)), key=names.__getitem__)
+        order = sorted(present, key=names.__getitem__)
     except TypeError:
-        order = sorted(range(len(names)), key=lambda k: repr(names[k]))
+        order = sorted(present, key=lambda k: repr(names[k]))
     if order != list(range(len(names))):
-        names, codes = [names[k] for k in order], np.argsort(order).take(codes)
+        place = np.full(len(names), len(order), np.intp)
+        place[order] = np.arange(len(order))
+        names, codes = [names[k] for k in order], place.take(codes)
     return Labels(names, codes)
 
 
@@ -79,7 +86,7 @@ def _numbered(values: Any, name: str, n_rows: int) -> tuple[list[Any], Codes]:
         if array.dtype.kind != "O" and not np.ma.is_masked(array):
             return _by_comparison(np.asarray(array))
         values = array.tolist()
-    return _by_hashing(values)
+    return distinct(values)
 
 
 def _by_comparison(array: NDArray[Any]) -> tuple[list[Any], Codes]:
@@ -95,6 +102,8 @@ def _by_comparison(array: NDArray[Any]) -> tuple[list[Any], Codes]:
         offset = np.subtract(array, least, dtype=np.intp, casting="unsafe")
         used = np.bincount(offset) > 0
         return [int(least) + k for k in np.flatnonzero(used).tolist()], (used.cumsum() - 1)[offset]
+    elif array.dtype.kind in "SU" and len(names) > MANY:
+        return distinct(array.tolist())
     else:
         codes = np.searchsorted(names[:-1], array)
         unknown = names[codes] != array
@@ -105,10 +114,9 @@ def _by_comparison(array: NDArray[Any]) -> tuple[list[Any], Codes]:
     return list(names) if names.dtype.kind in "mM" else names.tolist(), codes
 
 
-def _by_hashing(values: Any) -> tuple[list[Any], Codes]:
-    places = {label: place for place, label in enumerate(dict.fromkeys(values))}
-    return list(places), np.fromiter(map(places.__getitem__, values), np.intp, len(values))
-
-
 def _is_missing(label: Hashable) -> bool:
     return label is None or type(label).__name__ == "NAType" or bool(label != label)
+
+
+def _is_blank(label: Hashable) -> bool:
+    return isinstance(label, str) and not label.strip()
