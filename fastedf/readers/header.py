@@ -1,5 +1,6 @@
 """Find the header among a file's first rows, and know a row of units under it."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -14,22 +15,7 @@ HEADER_WITHIN = 200  # lines
 MAX_COLUMNS = 16_384
 NUMBER_LIKE = re.compile(r"[<>≤≥]?=? ?[-+]?(\d[-\d.,/:;\s]*(e[-+]?\d+)?|inf)", re.IGNORECASE)
 BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]")
-OTHER_UNITS = {
-    "m",
-    "date",
-    "dd",
-    "mm",
-    "yy",
-    "yyyy",
-    "hh",
-    "ss",
-    "mg",
-    "μg",
-    "ug",
-    "ng",
-    "ppm",
-    "ppb",
-}
+OTHER_UNITS = re.compile(r"m|date|dd|mm|yy|yyyy|hh|[mμun]g|pp[mb]")
 NAMES_JUDGED = 300  # in one row; a header shows itself long before
 
 
@@ -42,14 +28,21 @@ class Asked(NamedTuple):
     def n_known(self, row: Sequence[str]) -> int:
         """How many of these names were asked for, or say their role: up to two."""
         asked = set(map(names.plain, self.names)) - {""}
-        known = (
-            names.plain(name) in asked
-            or names.usual_role(name) is not None
-            or (at < NAMES_JUDGED and names.is_known(name))
-            for at, name in enumerate(row[: MAX_COLUMNS + 1])
-            if not NUMBER_LIKE.fullmatch(name) or names.plain(name) in asked
-        )
-        return any(known) + any(known)
+        filled = [name for name in row[: MAX_COLUMNS + 1] if name]
+        # A row of data may have labels such as "C" and "failed", but it has numbers too.
+        numeric = any(map(NUMBER_LIKE.fullmatch, filled))
+
+        def is_known(at: int, name: str) -> bool:
+            if numeric or at >= NAMES_JUDGED:
+                return names.plain(name) in asked or names.usual_role(name) in names.TIMES
+            return (
+                names.plain(name) in asked
+                or names.is_known(name)
+                or names.is_doubtful(name, "status")
+            )
+
+        known = itertools.compress(filled, itertools.starmap(is_known, enumerate(filled)))
+        return len(list(itertools.islice(known, 2 - numeric)))
 
 
 class Header(NamedTuple):
@@ -77,11 +70,10 @@ def find_header(rows: Iterable[tuple[int, Sequence[Any]]], asked: Asked) -> Head
         if under_number and not known and len(row) == 1:
             continue
         heads_numbers = any(map(NUMBER_LIKE.fullmatch, below))
-        # A row of data may have labels such as "low" and "failed", but it has numbers too.
         numeric = any(map(NUMBER_LIKE.fullmatch, row))
         # A cell that holds another delimiter was split by the wrong one.
         split = not any(";" in cell or "\t" in cell for cell in row)
-        rank = (min(known, 2 - numeric), heads_numbers, asked.chart or not numeric, split)
+        rank = (known, heads_numbers, asked.chart or not numeric, split)
         shape = (min(len(row), len(below), 2), not row[0].startswith("#"), -line)
         candidates.append(Header((*rank, *shape), line, row))
     return max(candidates, default=None)
@@ -114,7 +106,8 @@ def is_unit(cell: Any) -> bool:
     if BRACKETED.fullmatch(text):
         return bool(said) and not UNKNOWN.fullmatch(" ".join(said))
     return bool(said) and (
-        (len(said) == 1 and said[0] in UNIT_OF) or (said[0] in OTHER_UNITS and len(said) <= 6)
+        (len(said) == 1 and said[0] in UNIT_OF)
+        or (bool(OTHER_UNITS.fullmatch(said[0])) and len(said) <= 6)
     )
 
 

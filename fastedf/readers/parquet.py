@@ -1,9 +1,13 @@
-"""A Parquet file becomes a `Sheet`, through Polars, which fetches only the wanted columns."""
+"""A Parquet file becomes a `Sheet`, whose columns are fetched as they are wanted.
+
+PyArrow decodes them if it is there, since some damaged pages make Polars end the whole process.
+"""
 
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,10 +16,13 @@ from fastedf.errors import DataError
 from fastedf.extras import require
 from fastedf.readers.sheet import Column, PolarsColumn, Sheet
 from fastedf.readers.source import LARGE_ADVICE
-from fastedf.sample.preview import PREVIEW_ROWS
+from fastedf.sample.preview import PREVIEW_ROWS, preview_rows
 
 MAGIC = b"PAR1"
 MAX_ROWS = 100_000_000
+WHOLE_UP_TO = 100_000  # rows
+
+Fetch = Callable[[int, bool], Any]  # a column by its position: whole, or its two ends
 
 
 def is_parquet_file(source: Any) -> bool:
@@ -31,12 +38,43 @@ def read_parquet(source: Any) -> Sheet:
     pl = require("polars", "files")
     file = io.BytesIO(source) if isinstance(source, bytes) else os.path.abspath(source)
     with _readable():
-        scan = pl.scan_parquet(file, glob=False)
-        names = scan.collect_schema().names()
-        if not 0 <= (n_rows := scan.select(pl.len()).collect().item()) <= MAX_ROWS:
-            cause = f"there are {n_rows:,} rows, and the limit is {MAX_ROWS:,}"
-            raise DataError(cause, advice=LARGE_ADVICE)
-    return _Scan(names, scan, np.arange(1, n_rows + 1, dtype=np.int32))
+        names, n_rows, fetch = (_by_arrow if _has_arrow() else _by_polars)(file, pl)
+    if not 0 <= n_rows <= MAX_ROWS:
+        cause = f"there are {n_rows:,} rows, and the limit is {MAX_ROWS:,}"
+        raise DataError(cause, advice=LARGE_ADVICE)
+    return _Scan(names, fetch, np.arange(1, n_rows + 1, dtype=np.int32))
+
+
+def _has_arrow() -> bool:
+    try:
+        import_module("pyarrow.parquet")
+    except ImportError:
+        return False
+    return True
+
+
+def _by_arrow(file: Any, pl: Any) -> tuple[list[str], int, Fetch]:
+    opened = import_module("pyarrow.parquet").ParquetFile(file)
+    names, n_groups = opened.schema_arrow.names, opened.num_row_groups
+
+    def fetch(at: int, whole: bool) -> Any:
+        groups = range(n_groups) if whole or n_groups <= 2 else [0, n_groups - 1]
+        column = opened.read_row_groups(groups, [names[at]]).column(names[at])
+        column.validate(full=True)
+        return pl.Series(names[at], column)
+
+    return names, opened.metadata.num_rows, fetch
+
+
+def _by_polars(file: Any, pl: Any) -> tuple[list[str], int, Fetch]:
+    scan = pl.scan_parquet(file, glob=False)
+
+    def fetch(at: int, whole: bool) -> Any:
+        column = scan.select(pl.nth(at))
+        parts = [column] if whole else [column.head(PREVIEW_ROWS), column.tail(PREVIEW_ROWS)]
+        return pl.concat(parts).collect().to_series()
+
+    return scan.collect_schema().names(), scan.select(pl.len()).collect().item(), fetch
 
 
 class _Scan(Sheet):
@@ -45,21 +83,17 @@ class _Scan(Sheet):
     noun = "row"
 
     def column(self, at: int) -> Column:
-        series = self._fetch(self._rows, at)
+        series = self._fetch(at, whole=True)
         if not _is_flat(series):
             raise DataError(f"column {series.name!r} holds {series.dtype}, not one value a row")
-        if len(series) != len(self.lines):
-            raise DataError("the file is not readable Parquet (its columns differ in length)")
         return PolarsColumn(self.names[at], series)
 
     def preview(self, at: int) -> list[Any]:
-        """The first rows and the last, which spares reading the row groups between them."""
-        half = PREVIEW_ROWS // 2
-        whole = len(self.lines) <= PREVIEW_ROWS
-        parts = [self._rows] if whole else [self._rows.head(half), self._rows.tail(half)]
+        """A long file's first and last rows only, which spares reading those between them."""
+        series = self._fetch(at, whole=len(self.lines) <= WHOLE_UP_TO)
+        rows = preview_rows(len(series))
         with _readable():
-            fetched = [self._fetch(part, at) for part in parts]
-            return [cell if _is_flat(part) else None for part in fetched for cell in part.to_list()]
+            return series.gather(rows).to_list() if _is_flat(series) else [None] * len(rows)
 
     def row(self, at: int) -> Sequence[Any]:
         return ()
@@ -67,10 +101,12 @@ class _Scan(Sheet):
     def check_lengths(self, shortest: int) -> None:
         pass
 
-    @staticmethod
-    def _fetch(scan: Any, at: int) -> Any:
+    def _fetch(self, at: int, whole: bool) -> Any:
         with _readable():
-            return scan.select(require("polars", "files").nth(at)).collect().to_series()
+            series = self._rows(at, whole)
+            if whole and len(series) != len(self.lines):
+                raise OSError("its columns differ in length")
+        return series
 
 
 def _is_flat(series: Any) -> bool:
@@ -79,8 +115,8 @@ def _is_flat(series: Any) -> bool:
 
 @contextmanager
 def _readable() -> Iterator[None]:
-    errors = require("polars", "files").exceptions
+    panic = require("polars", "files").exceptions.PanicException
     try:
         yield
-    except (errors.PolarsError, errors.PanicException, OSError, OverflowError) as error:
+    except (Exception, panic) as error:  # a damaged file fails in many ways
         raise DataError(f"the file is not readable Parquet ({error})") from None

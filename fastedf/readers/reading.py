@@ -96,10 +96,10 @@ def read_labelled(
         if isinstance(plan, Chart):
             assembled = charts.assemble(columns, beside, layout)
         else:
+            _refuse_uncalculated_roles(table, plan)
             assembled = tables.assemble(columns, plan, options, locate)
         sample = assembled.sample(Sample)
         if isinstance(plan, Plan):
-            _refuse_uncalculated_roles(table, plan)
             doubts.warn_of_unused(plan.choice)
     except DataError as error:
         raise _located(error, name, table, guessed) from None

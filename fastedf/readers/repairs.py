@@ -30,11 +30,14 @@ ADDRESSED_CELL = re.compile(
     % _TAG
 )
 ODS_CELL = re.compile(rb"<table:(covered-)?table-cell\b([^<>]*?)(/?)>")
-# In xls, an error constant or a formula's error result; the byte in the group says "error".
-XLS_ERROR = re.compile(
-    rb"(?s)\x05\x02\x08\x00.{6}[\x00\x07\x0f\x17\x1d\x24](\x01)"
-    rb"|\x06\x00.{8}(\x02)\x00[\x00\x07\x0f\x17\x1d\x24].{3}\xff\xff"
+# In xls: an error constant and a formula's error, other than #N/A; and the formula with no result,
+# flags or place in the chain of calculation that xlwt writes. Each group begins at the result.
+XLS_UNREAD = re.compile(
+    rb"(?s)\x05\x02\x08\x00.{6}(?P<constant>[\x00\x07\x0f\x17\x1d\x24]\x01)"
+    rb"|\x06\x00.{8}(?:(?P<error>\x02\x00[\x00\x07\x0f\x17\x1d\x24]).{3}\xff\xff"
+    rb"|(?P<uncalculated>\x03\x00\x00)\x00{3}\xff\xff\x00{6})"
 )
+XLS_BOOLEANS = {"constant": b"\1\0", "error": b"\1\0\1", "uncalculated": b"\1\0\0"}
 
 
 def repaired_zip(data: bytes) -> bytes:
@@ -151,9 +154,10 @@ def _repaired_ods(content: bytes) -> bytes:
     return ODS_CELL.sub(marked, content)
 
 
-def xls_with_errors_as_booleans(data: bytes) -> bytes:
-    """The cells that differ between this file and the original are the errors, other than #N/A."""
+def xls_with_booleans(data: bytes) -> bytes:
+    """A twin of the file, with TRUE for each error and FALSE for each uncalculated formula."""
     changed = bytearray(data)
-    for error in XLS_ERROR.finditer(data):
-        changed[error.start(error.lastindex or 0)] -= 1
+    for cell in XLS_UNREAD.finditer(data):
+        kind = str(cell.lastgroup)
+        changed[slice(*cell.span(kind))] = XLS_BOOLEANS[kind]
     return bytes(changed)

@@ -1,24 +1,22 @@
 """An xlsx, xls or ods workbook becomes a `Sheet` for each of its pages, through calamine."""
 
 import datetime
-import io
 import itertools
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 from fastedf.errors import DataError
 from fastedf.extras import require
 from fastedf.readers import repairs
+from fastedf.readers.decoding import decoded
 from fastedf.readers.header import HEADER_WITHIN, Asked, Header, find_header, no_header
-from fastedf.readers.repairs import MERGED, MERGED_DOWN
+from fastedf.readers.repairs import MERGED, MERGED_DOWN, UNCALCULATED
 from fastedf.readers.sheet import Column, Sheet, gather, is_blank
 from fastedf.sample.columns import LARGEST_EXACT_INTEGER
 from fastedf.sample.names import listed, matches
 
 ZIP_MAGIC = b"PK\x03\x04"
 OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
-ERROR = "#ERROR"
 
 
 class Page(Sheet):
@@ -40,73 +38,48 @@ class Page(Sheet):
 
 def read_pages(data: bytes, asked: Asked, sheet: str | None) -> list[Page]:
     """The sheet named, or else every visible one that has a header."""
-    calamine = require("python_calamine", "files")
-    with _readable(data):
-        zipped = data.startswith(ZIP_MAGIC)
-        repaired = repairs.repaired_zip(data) if zipped else data
-        marked = repaired if zipped else repairs.xls_with_errors_as_booleans(data)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(repaired))
-        twin = (
-            None
-            if marked == repaired
-            else calamine.CalamineWorkbook.from_filelike(io.BytesIO(marked))
-        )
-        sheets = [
-            about for about in book.sheets_metadata if about.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
-    titles = [about.name for about in sheets]
-    if sheet is None:
-        chosen = [
-            about.name for about in sheets if about.visible == calamine.SheetVisibleEnum.Visible
-        ]
-    elif not (chosen := [titles[at] for at in matches(titles, sheet)]):
-        raise DataError(f"there is no sheet {sheet!r} among {listed(titles)}")
-    pages, empty = [], True
-    for title in chosen:
-        with _readable(data):
-            rows, merged = _cells(book, twin, title)
-        empty &= not rows
-        top = ((line, list(map(_in_header, row))) for line, row in rows.items())
-        if header := find_header(
-            itertools.takewhile(lambda row: row[0] <= HEADER_WITHIN + 1, top), asked
-        ):
-            pages.append(_page(rows, merged, header, asked))
-            pages[-1].title, pages[-1].from_1904 = (
-                title,
-                zipped and repairs.counts_from_1904(repaired),
-            )
+    require("python_calamine", "files")
+    zipped = data.startswith(ZIP_MAGIC)
+    try:
+        data = repairs.repaired_zip(data) if zipped else data
+        titles = None if sheet is None else _titled(list(decoded(data, [])), sheet)
+        sheets = {title: cells for title, cells in decoded(data, titles).items() if cells}
+        if not zipped and (twin := repairs.xls_with_booleans(data)) != data:
+            twins = decoded(twin, list(sheets))
+            for title, (rows, _) in sheets.items():
+                _mark_unread(rows, twins[title][0])
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file fails in many ways
+        kind = "xlsx or ods" if zipped else "old xls"
+        cause = f"the file is not a readable {kind} workbook ({str(error)[:200]})"
+        raise DataError(cause, (), "Save it again as xlsx or CSV, without a password.") from None
+    pages = []
+    for title, (rows, merged) in sheets.items():
+        lines = [line for line in range(HEADER_WITHIN + 2) if line in rows]
+        top = ((line, list(map(_in_header, rows[line]))) for line in lines)
+        if header := find_header(top, asked):
+            pages.append(page := _page(rows, merged, header, asked))
+            page.title, page.from_1904 = title, zipped and repairs.counts_from_1904(data)
     if not pages:
-        raise no_header(empty)
+        raise no_header(empty=not any(rows for rows, _ in sheets.values()))
     return pages
 
 
-@contextmanager
-def _readable(data: bytes) -> Iterator[None]:
-    try:
-        yield
-    except (DataError, MemoryError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a damaged file fails in many ways, and a Rust panic is one
-        kind = "xlsx or ods" if data.startswith(ZIP_MAGIC) else "old xls"
-        cause = f"the file is not a readable {kind} workbook ({str(error)[:200]})"
-        raise DataError(cause, (), "Save it again as xlsx or CSV, without a password.") from None
+def _titled(titles: list[str], sheet: str) -> list[str]:
+    if not (found := matches(titles, sheet)):
+        raise DataError(f"there is no sheet {sheet!r} among {listed(titles)}")
+    return [titles[at] for at in found]
 
 
-def _cells(book: Any, twin: Any, title: str) -> tuple[dict[int, list[Any]], list[Any]]:
-    """The rows that hold something, by their numbers from 1, and the merged areas."""
-    page = book.get_sheet_by_name(title)
-    rows = page.to_python(skip_empty_area=False)
-    if twin is not None:
-        others = twin.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        rows = [
-            [
-                ERROR if one == "" and isinstance(other, bool) else one
-                for one, other in zip(*pair, strict=True)
-            ]
-            for pair in zip(rows, others, strict=True)
-        ]
-    filled = {line: row for line, row in enumerate(rows, 1) if row.count("") < len(row)}
-    return filled, page.merged_cell_ranges or []
+def _mark_unread(rows: dict[int, list[Any]], twin: dict[int, list[Any]]) -> None:
+    """Mark the cells that are empty in an xls file, and Booleans in its twin."""
+    for line, others in twin.items():
+        row = rows.setdefault(line, [])
+        row += [""] * (len(others) - len(row))
+        for at, other in enumerate(others):
+            if row[at] == "" and isinstance(other, bool):
+                row[at] = "#ERROR" if other else UNCALCULATED
 
 
 def _page(rows: dict[int, list[Any]], merged: list[Any], header: Header, asked: Asked) -> Page:

@@ -1,11 +1,13 @@
 """Warn of an unused column that looks as if it would change the answer."""
 
+from typing import Any
+
 import numpy as np
 
 from fastedf.arrays import Floats
 from fastedf.errors import DataError, warn
 from fastedf.sample import events, names
-from fastedf.sample.events import ANSWERS, CODING_ADVICE, CODINGS, EVENT, SURVIVOR
+from fastedf.sample.events import ANSWERS, CODING_ADVICE, CODINGS, EVENT, INTERVAL, SURVIVOR
 from fastedf.sample.names import COUNTS, FLAGS, is_doubtful, is_plain
 from fastedf.sample.preview import PREVIEW_ROWS, has_repeats, is_tabulated
 from fastedf.sample.roles import MOST_JUDGED, Choice
@@ -26,6 +28,7 @@ def warn_of_unused(choice: Choice) -> None:
         (_named_as_flag, _valued_as_flag),
         (_named_as_count, _valued_as_count),
         (_named_as_at_risk, None),
+        (_named_as_inspection, None),
         (_named_as_entry, _valued_as_entry),
     ):
         trials = [(by_name, at) for at in spare]
@@ -53,40 +56,49 @@ def _how(choice: Choice, role: str, at: int) -> str:
     )
 
 
+def refuse_unread_coding(choice: Choice) -> None:
+    """R's and SurPyval's codes change what the ends mean, so those cannot be read without them."""
+    for at in choice.spare if choice.wants_flag else ():
+        if names.usual_role(choice.names[at]) not in FLAGS:
+            continue
+        found, ends = choice.preview.distinct(at), choice.preview.ends(choice.chosen)
+        if len(found) <= 2 or ends is None or not (coding := events.coding_of(found)):
+            continue
+        codes, written = choice.preview.codes(at), events.kinds_of_ends(*ends)
+        needless = _restates(codes, written) and not (ends[0] > ends[1]).any()
+        intervals = np.array([CODINGS[coding].get(code) == INTERVAL for code in codes])
+        if not (np.isin(written[intervals], (EVENT, SURVIVOR)).any() or needless):
+            cause = f"the column {choice.names[at]!r} seems to say how each row is censored"
+            advice = f"{CODING_ADVICE[coding]} If it is something else, pass event=False."
+            raise DataError(cause, advice=advice)
+
+
 def _named_as_flag(choice: Choice, at: int) -> str | None:
     name = choice.names[at]
     usual = names.usual_role(name) in FLAGS
-    if not choice.wants_flag or not (
-        usual or is_doubtful(name, "status") or is_plain(name, "censored")
-    ):
+    if not choice.wants_flag or not any(names.suggests(name, role) for role in FLAGS):
         return None
     found, ends = choice.preview.distinct(at), choice.preview.ends(choice.chosen)
     coded = len(found) <= MOST_CODES and all(isinstance(code, float) for code in found)
-    if ends is None or not found or not (coded or choice.is_flag(at)):
+    tally = is_plain(name, "failures") and choice.preview.most(at) > 1
+    if ends is None or not found or tally or not (coded or choice.is_flag(at)):
         return None
-    codes, written = choice.preview.codes(at), events.kinds_of_ends(*ends)
-    written[(written == events.INTERVAL) & (ends[0] == 0)] = events.LEFT
-    if _restates(codes, written):
+    written = events.kinds_of_ends(*ends)
+    if _restates(choice.preview.codes(at), written) or is_plain(name, "mode"):
         return None
-    coding = events.coding_of(found)
-    if usual and coding and len(found) > 2 and _fits_coding(codes, written, coding):
-        cause = f"the column {name!r} seems to say how each row is censored"
-        advice = f"{CODING_ADVICE[coding]} If it is something else, pass event=False."
-        raise DataError(cause, advice=advice)
-    # Where the ends show survivors, a status of some other name is a covariate.
-    if not usual and not choice.says_outcomes(at) and (written == SURVIVOR).any():
+    # A status of some other name is a covariate, unless survivors may be hiding among exact values.
+    hiding = EVENT in written and SURVIVOR not in written and not is_doubtful(name, "other")
+    if not (usual or hiding or choice.says_outcomes(at)):
         return None
-    hints = [
-        CODING_ADVICE[key] for key in CODINGS if len(found) > 2 and CODINGS[key].keys() >= found
-    ]
-    return " ".join([_flag_doubt(choice, at), *hints])
+    hints = [CODING_ADVICE[key] for key in CODINGS if CODINGS[key].keys() >= found]
+    return " ".join([_flag_doubt(choice, at), *hints * (len(found) > 2)])
 
 
-def _restates(codes: list[object], written: events.Kinds) -> bool:
+def _restates(codes: list[Any], written: events.Kinds) -> bool:
     """Whether the codes say no more than the ends do."""
     exact, surviving, bounded = (
         {code for code, kind in zip(codes, written, strict=True) if kind in kinds} - {None}
-        for kinds in ((EVENT,), (SURVIVOR,), (events.LEFT, events.INTERVAL))
+        for kinds in ((EVENT,), (SURVIVOR,), (events.LEFT, INTERVAL))
     )
     if len(exact) > 1 or len(surviving) > 1 or surviving & (exact or bounded):
         return False
@@ -98,11 +110,6 @@ def _restates(codes: list[object], written: events.Kinds) -> bool:
     )
 
 
-def _fits_coding(codes: list[object], written: events.Kinds, coding: str) -> bool:
-    kinds = np.array([CODINGS[coding].get(code, events.BLANK) for code in codes])  # type: ignore[call-overload]
-    return not ((kinds == events.INTERVAL) & np.isin(written, (EVENT, SURVIVOR))).any()
-
-
 def _valued_as_flag(choice: Choice, at: int) -> str | None:
     if not choice.wants_flag:
         return None
@@ -110,7 +117,8 @@ def _valued_as_flag(choice: Choice, at: int) -> str | None:
     binary = found <= ANSWERS.keys() and len({ANSWERS[code] for code in found}) == 2
     if binary and ends is not None and (ends[0] == ends[1]).all():
         return _flag_doubt(choice, at)
-    return _flag_doubt(choice, at) if choice.says_outcomes(at) else None
+    in_words = choice.says_outcomes(at) and not names.suggests(choice.names[at], "status")
+    return _flag_doubt(choice, at) if in_words else None
 
 
 def _flag_doubt(choice: Choice, at: int) -> str:
@@ -127,31 +135,29 @@ def _wants_counts(choice: Choice) -> bool:
 
 def _named_as_count(choice: Choice, at: int) -> str | None:
     name = choice.names[at]
-    tally = any(is_plain(name, role) for role in ("failures", "suspensions", "survivors"))
+    tally = any(is_plain(name, role) for role in ("failures", "suspensions"))
     beside_weights = "weights" in choice.chosen and "weights" not in choice.named
     if tally and beside_weights and choice.wants_flag and choice.preview.most(at) > 0:
         return (
             'may count units. For a life table, pass failures="COLUMN" and '
             'suspensions="COLUMN"; to say that it is something else, suspensions=False.'
         )
-    if not _wants_counts(choice):
+    tally |= is_plain(name, "survivors")
+    if not _wants_counts(choice) or not (tally or names.suggests(name, "weights")):
         return None
-    if tally or is_plain(name, "weights") or is_doubtful(name, "weights"):
-        numbers = choice.preview.numbers(at)
-        if numbers is None or (numbers < 0).any() or (numbers == 1).all() or _is_serial(numbers):
-            return None
-        if names.usual_role(name) in FLAGS or (
-            tally and choice.flag and choice.preview.most(at) <= 1
-        ):
-            return None
-        return f"may count the units in each row. {_how(choice, 'weights', at)}"
-    return None
+    numbers = choice.preview.numbers(at)
+    if numbers is None or (numbers < 0).any() or (numbers == 1).all():
+        return None
+    is_flag = tally and choice.preview.most(at) <= 1 and (choice.flag or names.usual_role(name))
+    if is_flag or (_is_serial(numbers) and numbers[0] <= 1 and len(numbers) > MOST_CODES):
+        return None
+    return f"may count the units in each row. {_how(choice, 'weights', at)}"
 
 
 def _valued_as_count(choice: Choice, at: int) -> str | None:
     if not _wants_counts(choice) or (ends := choice.preview.ends(choice.chosen)) is None:
         return None
-    tabulated = not choice.flag and is_tabulated(*ends)
+    tabulated = not (choice.flag and "time" in choice.chosen) and is_tabulated(*ends)
     if not tabulated and has_repeats(*ends, *_flags(choice)):
         return None
     counts = choice.preview.counts(at)
@@ -162,7 +168,7 @@ def _valued_as_count(choice: Choice, at: int) -> str | None:
     return None
 
 
-def _flags(choice: Choice) -> list[list[object]]:
+def _flags(choice: Choice) -> list[list[Any]]:
     return [choice.preview.codes(choice.chosen[choice.flag])] if choice.flag else []
 
 
@@ -182,9 +188,7 @@ def _is_fleet(choice: Choice, counts: Floats, right: Floats) -> bool:
 
 
 def _is_serial(numbers: Floats) -> bool:
-    return len(numbers) > 2 and bool(
-        np.isfinite(numbers).all() and (np.diff(np.sort(numbers)) == 1).all()
-    )
+    return len(numbers) > 2 and bool((numbers[1:] == numbers[:-1] + 1).all())
 
 
 def _named_as_at_risk(choice: Choice, at: int) -> str | None:
@@ -201,21 +205,31 @@ def _named_as_at_risk(choice: Choice, at: int) -> str | None:
     if at_risk is None or not counted or len(at_risk) >= PREVIEW_ROWS:
         return None
     leaving = sum(counts for counts in counted if counts is not None)
-    # At risk before a row's losses or after them, the number falls to what the table still holds.
-    later = np.cumsum(np.broadcast_to(leaving, len(at_risk))[::-1])[::-1]
-    ends_groups = at_risk[-1] in (0, later[-1]) and (at_risk <= later).all()
-    if ends_groups:
-        return None
+    # The number, before a row's losses or after them, falls by just those, to 0 in each group.
+    for before, after in ((at_risk, at_risk - leaving), (at_risk + leaving, at_risk)):
+        if ((after == np.append(before[1:], 0)) | (after == 0)).all():
+            return None
     return (
         "it counts units that the other columns leave out. Give the survivors a row or a column of "
         'their own, as suspensions="COLUMN"; to say that it is something else, suspensions=False.'
     )
 
 
+def _named_as_inspection(choice: Choice, at: int) -> str | None:
+    if not (choice.is_open("left") and is_plain(choice.names[at], "inspected")):
+        return None
+    before, last = choice.preview.numbers(at), _last_seen(choice)
+    if before is None or last is None or np.mean(before > last) >= 0.5:
+        return None
+    return f"may be the last time seen working. {_how(choice, 'left', at)}"
+
+
 def _named_as_entry(choice: Choice, at: int) -> str | None:
     name = choice.names[at]
     role = "trunc_right" if is_plain(name, "trunc_right") else "trunc_left"
     if not choice.is_open(role) or not (is_plain(name, role) or is_doubtful(name, "trunc_left")):
+        return None
+    if choice.is_covariate_of_entry(at):
         return None
     entry, last = choice.preview.numbers(at), _last_seen(choice)
     if "origin" in choice.chosen:

@@ -122,12 +122,12 @@ def as_kinds(
         raise DataError(
             f"the codes in {name} do not say which rows are events (it has {_listed(found)})",
             np.flatnonzero(strange[coded]),
-            _advice(shares, said),
+            _advice(shares, said, name),
         )
     if odd := [cell for cell, code in zip(found, codes, strict=True) if code in doubtful]:
-        count = sum(size for size, code in zip(sizes, codes, strict=True) if code in doubtful)
+        count = int(sizes[[code in doubtful for code in codes]].sum())
         warn(
-            f"The column {name!r} has {_listed(odd)} in {count:,.0f} row{'s' * (count != 1)}, "
+            f"The column {name!r} has {_listed(odd)} in {count:,} row{'s' * (count != 1)}, "
             "counted as censored. Remove rows whose outcome is unknown, or name every code with "
             'event_value="CODE" and censored_value="CODE".'
         )
@@ -217,7 +217,7 @@ def _is_unknown(code: Any) -> bool:
     return isinstance(code, str) and UNKNOWN.fullmatch(code) is not None
 
 
-def _advice(codes: Collection[Any], said: Codes) -> str:
+def _advice(codes: Collection[Any], said: Codes, name: str) -> str:
     if said.coding is not None:
         return f"That coding has only {', '.join(f'{code:g}' for code in CODINGS[said.coding])}."
     if said.given:
@@ -226,6 +226,8 @@ def _advice(codes: Collection[Any], said: Codes) -> str:
     options = [f"{code:g}" for code in sorted(codes)] if pair else ["CODE"]
     either = " or ".join(f'event_value="{option}"' for option in options)
     advice = f"Name the code for an event, as {either}; every other is then censored."
+    if any(isinstance(code, float) and code > 2 for code in codes):
+        advice += f' If the column counts units, pass weights="{name}".'
     # 1 and 2 alone are R's other habit, for censored and dead.
     fitting = [name for name in CODINGS if CODINGS[name].keys() >= set(codes) != {1.0, 2.0}]
     return " ".join([*(CODING_ADVICE[name] for name in fitting), advice])

@@ -80,7 +80,7 @@ _PLAIN = {
     "inspected": f"(?:{_any(_AXIS)} )*last "
     + _made_of("inspect(?:ed|ion) working good ok", f"{_AXIS} seen known"),
     "time": _made_of(
-        f"times? duration lifetimes? life ttf tte survtime {_UNITS}",
+        f"times? duration lifetimes? life ttf tte survtime distance {_UNITS}",
         "to at of in on until fail(?:ure|ed)? event death censor(?:ing)? survival surv overall os "
         "pfs dfs dss rfs follow up followup fu state end f or s exit service operating run running "
         "test total observed obs age h hr",

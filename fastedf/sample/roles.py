@@ -163,8 +163,8 @@ class Choice:
         """Whether a last inspection is on the axis of the times, and is not some date beside it."""
         before, time = self.preview.numbers(at), self.preview.numbers(self.chosen["time"])
         if before is None or time is None:
-            return before is None and time is None and bool(self.preview.distinct(at))
-        return bool(np.mean(before > time) < 0.5)
+            return before is None and time is None and "origin" in self.chosen
+        return not (before > time).any()
 
     def _counting(self, role: str) -> list[int]:
         return [at for at in self._plain(role) if self.preview.most(at) >= 0]
@@ -245,7 +245,9 @@ class Choice:
 
     def _statuses(self) -> list[int]:
         """The columns of words such as "failed", or if the codes are given, of a fitting name."""
-        spare = self.spare[:MOST_JUDGED]
+        spare = [
+            at for at in self.spare[:MOST_JUDGED] if not names.is_plain(self.names[at], "mode")
+        ]
         if self.said.given and (
             found := [at for at in spare if names.is_doubtful(self.names[at], "status")]
         ):
@@ -359,6 +361,8 @@ class Choice:
         limit, ends = self.preview.numbers(at), self.preview.ends(self.chosen)
         if limit is None or ends is None or "origin" in self.chosen:
             return False
+        if self.is_covariate_of_entry(at):
+            return False
         left, right = ends
         if role == "trunc_right":
             return not (left > limit).any()
@@ -375,6 +379,12 @@ class Choice:
             or bool((limit == 0).any())
             or np.nanmax(limit) >= last.min()
         )
+
+    def is_covariate_of_entry(self, at: int) -> bool:
+        """As "entry year", or "enrolled" with ones and zeros."""
+        name = self.names[at]
+        on_axis = unit_in(name) or not {"age", "time", "trunc"}.isdisjoint(words(name))
+        return names.is_doubtful(name, "other") or (not on_axis and self.is_flag(at))
 
     def _check_units(self) -> None:
         """Refuse "Left (days)" beside "Right (months)"."""

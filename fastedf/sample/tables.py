@@ -11,6 +11,7 @@ from fastedf.errors import ROWS_NAMED, DataError, check_choice, warn
 from fastedf.sample import dates, events, names, records
 from fastedf.sample.bounds import Bounded
 from fastedf.sample.columns import SECONDS_IN, as_column, as_times, refuse
+from fastedf.sample.doubts import refuse_unread_coding
 from fastedf.sample.events import BLANK, CODINGS, EVENT, LEFT, SURVIVOR, Codes, Kinds
 from fastedf.sample.names import FLAGS, KEYWORDS, TIMES
 from fastedf.sample.preview import Preview
@@ -87,6 +88,7 @@ class Plan:
         taken = [*self.labels.values(), *self.covariates.values()]
         mode = _mode(header, request, taken)
         self.choice = Choice(preview, request.named, request.said, [*taken, *mode.values()])
+        refuse_unread_coding(self.choice)
         self.chosen = self.choice.chosen | mode
         self.names = {role: header[at] for role, at in self.chosen.items()}
         self.spare = [header[at] for at in self.choice.spare if header[at] != ""]

@@ -7,25 +7,13 @@ import zipfile
 
 import polars as pl
 import pytest
-import xlsxwriter
+import xlwt
 
 import fastedf
 from fastedf import DataError
 from fastedf.readers import parquet, read_labelled, repairs, source
-from tests.samples import CLEAN, EVENTS, ROWS, as_file, read, rows
-
-
-def xlsx(*sheets, edit=None):
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"default_date_format": "dd/mm/yyyy"}) as book:
-        for table in sheets:
-            page = book.add_worksheet()
-            for at, row in enumerate(table):
-                page.write_row(at, 1, row)
-        if edit:
-            edit(page)
-    return file.getvalue()
-
+from tests.readers.books import ods, strict, xls, xlsx
+from tests.samples import CLEAN, EVENTS, INF, ROWS, as_file, read, rows
 
 TABLE = [
     ["Pumps"],
@@ -88,6 +76,81 @@ def test_a_merged_label_belongs_to_each_of_its_rows():
     table = [["left", "right", "site"], [1, 2], [3, 4], [5, 6, 7]]
     book = xlsx(table, edit=lambda page: page.merge_range("D2:D3", "North"))
     assert read_labelled(as_file(book), ["site"])[1]["site"].tolist() == ["North", "North", "7"]
+
+
+@pytest.mark.parametrize("saved", [xls, ods, lambda table: strict(xlsx(table))])
+def test_other_formats_of_workbook(saved):
+    assert read(saved(TABLE)) == ROWS
+
+
+ODS_ERROR = (
+    b'<table:table-cell table:formula="of:=1/0" office:value-type="string" office:string-value="" '
+    b'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+)
+ODS_SPAN = (
+    b'<table:table-cell table:number-rows-spanned="2" office:value-type="float" office:value="8"/>'
+)
+
+
+@pytest.mark.parametrize(
+    ("book", "message"),
+    [
+        (xls(TABLE, lambda page: page.row(5).set_cell_error(1, "#DIV/0!")), "#ERROR.* on row 6"),
+        (xls(TABLE, lambda page: page.write_merge(5, 6, 1, 1, 8)), "merged.* on row 7"),
+        (xls(TABLE, lambda page: page.write(5, 1, xlwt.Formula("4+4"))), "uncalculated.* row 6"),
+        (ods([["left", "right"], [1, ODS_ERROR]]), "#DIV/0!.* on row 2"),
+        (ods([["left", "right"], [1, b'<table:table-cell table:formula="of:=8"/>']]), "uncalc"),
+        (ods([["left", "right"], [1, ODS_SPAN], [2, b"<table:covered-table-cell/>"]]), "merged"),
+    ],
+    ids=range(6),
+)
+def test_nor_is_a_bad_cell_of_xls_or_ods(book, message):
+    with pytest.raises(DataError, match=message):
+        read(book)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [["time", "event"], [1, "=B2<2"], [2, "=B3<2"]],
+        [["time", "Failure flag"], [1, "=B2<2"], [2, "=B3<2"]],
+        [["lower", "upper", "event"], [1, 1, "=B2<2"], [2, 2, "=B3<2"]],
+        [["Start", "End", "Failures"], [0, 1, "=1+1"], [1, 2, "=2+2"]],
+    ],
+)
+def test_formulas_that_no_program_calculated(table):
+    with pytest.raises(DataError, match=r"uncalculated formula on row 2 .*Open .* save it"):
+        read(xlsx(table))
+
+
+def test_formulas_with_values_and_those_in_an_unused_column():
+    def calculated(page):
+        page.write_formula("C2", "=B2<2", None, 1)
+        page.write_formula("C3", "=B3<2", None, 0)
+
+    table = [["time", "event", "cost"], [1, None, "=2*B2"], [2, None, "=2*B3"]]
+    assert read(xlsx(table, edit=calculated)) == EVENTS
+
+
+def test_cells_of_hours_and_minutes_are_durations():
+    def clocks(page):
+        page.write("B2", 1.5, page.book.add_format({"num_format": "[h]:mm"}))
+        page.write("B3", 0.25, page.book.add_format({"num_format": "h:mm"}))
+
+    book = xlsx([["time", "event"], [None, 1], [None, 0]], edit=clocks)
+    assert read(book, unit="h") == [(36, 36, 1), (6, INF, 1)]
+    with pytest.raises(DataError, match=r"holds durations.*unit="):
+        read(book)
+
+
+@pytest.mark.parametrize(("date_1904", "serial"), [(False, 43924), (True, 43924 - 1462)])
+def test_a_serial_number_among_dates(date_1904, serial):
+    table = [["born", "time", "event"], [dt.date(2020, 3, 4), serial, 1]]  # 3 April 2020
+    assert read(xlsx(table, date_1904=date_1904), origin="born", unit="D") == [(30, 30, 1)]
+
+
+def test_a_sheet_of_usual_names_wins_over_one_known_by_its_words():
+    assert read(xlsx([["Test hours"], [500]], TABLE, [["Notes"], ["none"]])) == ROWS
 
 
 def test_parquet(tmp_path):
