@@ -14,7 +14,8 @@ import numpy as np
 
 from fastedf.errors import DataError
 from fastedf.readers.header import HEADER_WITHIN, Asked, Header, find_header, no_header
-from fastedf.readers.sheet import PADDING, QUOTED_SPACE, FileError, PolarsSheet, Sheet, gather
+from fastedf.readers.sheet import PADDING, QUOTED_SPACE, PolarsSheet, Sheet, gather
+from fastedf.sample.lines import FileError
 
 DELIMITERS = ",;\t|"
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}

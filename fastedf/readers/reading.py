@@ -13,10 +13,11 @@ from fastedf.readers import charts, header, parquet, source, values, workbook
 from fastedf.readers.charts import Chart
 from fastedf.readers.delimited import read_delimited
 from fastedf.readers.repairs import UNCALCULATED
-from fastedf.readers.sheet import Column, FileError, Sheet, on_lines
+from fastedf.readers.sheet import Column, Sheet
 from fastedf.sample import Sample, doubts, names, tables
 from fastedf.sample.bounds import Bounded
 from fastedf.sample.columns import as_array, as_numbers, check_size, refuse
+from fastedf.sample.lines import Lines, on_lines
 from fastedf.sample.names import FLAGS, TIMES
 from fastedf.sample.preview import Preview
 from fastedf.sample.tables import Plan
@@ -102,7 +103,14 @@ def read_labelled(
         if isinstance(plan, Plan):
             doubts.warn_of_unused(plan.choice)
     except DataError as error:
-        raise _located(error, name, table, guessed) from None
+        if guessed and not error.cause.isascii():
+            error.advice = f"{error.advice} The file is not UTF-8. {source.ENCODING_ADVICE}".strip()
+        lines = (
+            Lines(name, np.empty(0, int)) if table is None else Lines(name, table.lines, table.noun)
+        )
+        raise lines.located(error) from None
+    if isinstance(plan, Plan):  # a chart's rows are sums over its lines
+        sample._lines = Lines(name, table.lines, table.noun)
     sample._provenance = plan.provenance(options.get("unit"), units)
     if "right" in columns and len(
         blank := np.flatnonzero(_is_missing(columns["left"]) & _is_missing(columns["right"]))
@@ -113,6 +121,7 @@ def read_labelled(
             "Such a row is kept, but says nothing about the lifetime."
         )
     if assembled.source is not None:
+        sample._lines = sample._lines and sample._lines.take(assembled.source)
         beside = {key: column[assembled.source] for key, column in beside.items()}
     if assembled.modes is not None:
         beside[sample.roles["mode"]] = assembled.modes
@@ -269,17 +278,6 @@ def _refuse_uncalculated_roles(table: Sheet, plan: Plan) -> None:
     if isinstance(table, workbook.Page):
         for at in doubts.named_for_open_roles(plan.choice):
             _refuse_uncalculated(table.column(at))
-
-
-def _located(error: DataError, name: str, table: Sheet | None, guessed: bool) -> FileError:
-    """The error with the file's name, and its rows' lines."""
-    lines = getattr(error, "lines", () if table is None else table.lines[error.rows])
-    advice = error.advice
-    if guessed and not error.cause.isascii():
-        advice = f"{advice} The file is not UTF-8. {source.ENCODING_ADVICE}".strip()
-    located = FileError(f"{name}: {error.cause}", error.rows, advice, lines)
-    located.noun = "line" if table is None else table.noun
-    return located
 
 
 def _is_missing(column: Any) -> NDArray[np.bool_]:

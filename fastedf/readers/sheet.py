@@ -6,37 +6,15 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fastedf.arrays import Floats
-from fastedf.errors import ROWS_NAMED, DataError
+from fastedf.sample.lines import FileError
 from fastedf.sample.preview import preview_rows
 
 QUOTED_SPACE = "\ufdd0"  # a noncharacter, for a space at the edge of a quoted cell
 # Spaces, and the invisible marks that come with pasted text.
 PADDING = QUOTED_SPACE + " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
-
-
-class FileError(DataError):
-    """A `DataError` whose rows are told by their `lines` in the file, counted from 1."""
-
-    def __init__(
-        self, cause: str, rows: ArrayLike = (), advice: str = "", lines: ArrayLike = ()
-    ) -> None:
-        super().__init__(cause, rows, advice)
-        self.lines, self.noun = np.asarray(lines, np.int64), "line"
-
-    def __str__(self) -> str:
-        text = self.cause + on_lines(self.lines, self.noun)
-        return f"{text}. {self.advice}" if self.advice else text
-
-
-def on_lines(lines: NDArray[np.integer], noun: str) -> str:
-    if len(lines) <= 1:
-        return "".join(f" on {noun} {line}" for line in lines)
-    more = f" and {len(lines) - ROWS_NAMED:,} more" if len(lines) > ROWS_NAMED else ""
-    others = ", ".join(map(str, lines[1:ROWS_NAMED]))
-    return f" on {noun} {lines[0]} (also on {noun}{'s' * (len(lines) > 2)} {others}{more})"
 
 
 class Column:

@@ -139,10 +139,11 @@ class Choice:
             self._take("time", self._last_resort())
         if "time" not in self.chosen:
             self._refuse_no_lifetimes()
-        self._take("left_censored", self._plain("left_censored"))
+        self._take("left_censored", list(filter(self.is_flag, self._plain("left_censored"))))
         self._take_counts()
         self._take_flag_beside_time()
-        if "failures" not in self.chosen:
+        # A plain "time" may be exact, with an inspection on record too; a "state end time" is not.
+        if "failures" not in self.chosen and "end" in words(self.names[self.chosen["time"]]):
             self._take("left", [at for at in self._plain("inspected") if self._precedes_time(at)])
         if self.flag and self.is_open("weights"):  # "Number of events", also in the censored rows
             full = [at for at in self._counting("failures") if all(self.preview.codes(at))]
@@ -344,7 +345,7 @@ class Choice:
         return bool(events.contradictions(flagged, events.kinds_of_ends(*ends)).any())
 
     def _take_window(self) -> None:
-        if "left" in self.chosen and self._usual("origin"):
+        if "right" in self.chosen and self._usual("origin"):
             left = self.names[self.chosen["left"]]
             if "left" not in self.named and (
                 is_among(left, DATED)

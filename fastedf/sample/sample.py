@@ -14,6 +14,7 @@ from fastedf.errors import DataError, check_choice
 from fastedf.sample import frames, records, warranty
 from fastedf.sample.censored_data import censored_ends
 from fastedf.sample.columns import SECONDS_IN, as_cuts, as_times, as_weights, check_size
+from fastedf.sample.lines import Lines
 from fastedf.sample.sets import Sets, clipped, disjoint, merge_near_ties, normalise
 from fastedf.sample.tables import OPTIONS, Provenance
 from fastedf.sample.unions import Unions, as_sets
@@ -62,6 +63,7 @@ class Sample:
     _weight_type: str
     _unit: str | None
     _provenance = Provenance()
+    _lines: Lines | None = None
 
     def __init__(
         self,
@@ -273,11 +275,17 @@ class Sample:
         sample._keep(sets, n_rows, weights, weight_type, unit)
         return sample
 
-    def _with(self, sets: Sets, n_rows: int, weights: Floats | None) -> Sample:
+    def _with(
+        self, sets: Sets, n_rows: int, weights: Floats | None, lines: Lines | None = None
+    ) -> Sample:
         """Other rows, of the same table and in the same unit."""
         sample = self._of(sets, n_rows, weights, self._weight_type, self._unit)
-        sample._provenance = self._provenance
+        sample._provenance, sample._lines = self._provenance, lines
         return sample
+
+    def _located(self, error: DataError) -> DataError:
+        """An error about these rows, told by their lines if they came from a file."""
+        return error if self._lines is None else self._lines.located(error)
 
     def _keep(
         self, sets: Sets, n_rows: int, weights: Floats | None, weight_type: str, unit: str | None
@@ -379,14 +387,16 @@ class Sample:
             chosen = np.arange(n)[chosen]  # which takes time for every row, chosen or not
         both = chosen if self._windows is None else np.concatenate([chosen, chosen + n])
         weights = None if self._weights is None else as_weights(self._weights[chosen], len(chosen))
-        return self._with(self._sets.take(both), len(chosen), weights)
+        return self._with(
+            self._sets.take(both), len(chosen), weights, self._lines and self._lines.take(chosen)
+        )
 
     def _reweighted(self, weights: ArrayLike | None) -> Sample:
-        return self._with(self._sets, len(self), as_weights(weights, len(self)))
+        return self._with(self._sets, len(self), as_weights(weights, len(self)), self._lines)
 
     def _reflected(self) -> Sample:
         """The sample of the negated lifetimes."""
-        return self._with(self._sets.reflected(), len(self), self._weights)
+        return self._with(self._sets.reflected(), len(self), self._weights, self._lines)
 
     def _counted(self) -> Sample:
         """Without the rows of weight zero, which stand for no unit."""

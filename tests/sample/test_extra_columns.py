@@ -35,6 +35,13 @@ def test_a_sample_says_what_became_of_each_column():
     assert (dict(bare.roles), bare.unused, bare._time_unit) == ({}, (), None)
 
 
+def test_a_later_error_names_the_line_of_the_file():
+    sample = fastedf.read(as_file("Title\ntime,failures,suspensions\n1,2,3\n\n2,1,0\n"))
+    error = DataError("odd", [0])
+    assert str(sample.take([2, 0])._counted()._located(error)) == "the file: odd on line 5"
+    assert Sample([1], [2])._located(error) is error
+
+
 @pytest.mark.parametrize(
     ("name", "unit"),
     [
