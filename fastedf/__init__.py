@@ -26,6 +26,7 @@ from fastedf.version import __version__ as __version__
 if TYPE_CHECKING:
     from fastedf import classical, plot, sas
     from fastedf.front.loading import load
+    from fastedf.front.modes import ModesResult, fit_modes
     from fastedf.parametric import (
         GoodnessOfFitResult,
         ParametricFit,
@@ -44,6 +45,7 @@ __all__ = [
     "FastEDFWarning",
     "GoodnessOfFitResult",
     "KuhnTuckerResult",
+    "ModesResult",
     "NearTieWarning",
     "NotAttainedWarning",
     "NotUniqueWarning",
@@ -56,6 +58,7 @@ __all__ = [
     "edf_distances",
     "examples",
     "fit",
+    "fit_modes",
     "fit_parametric",
     "goodness_of_fit",
     "innermost_intervals",
@@ -78,6 +81,8 @@ _LAZY_NAMES = {
     "rank_test": "ranks",
     "read": "readers",
     "load": "front.loading",
+    "ModesResult": "front.modes",
+    "fit_modes": "front.modes",
 }
 
 

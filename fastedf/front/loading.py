@@ -10,7 +10,7 @@ from typing import Any
 from fastedf.storage import document
 
 # The module of the front that defines each format's `FORMAT`.
-FORMATS = {"fastedf.estimate": "estimate"}
+FORMATS = {"fastedf.estimate": "estimate", "fastedf.modes": "modes"}
 
 
 def load(path: str | os.PathLike[str]) -> Any:

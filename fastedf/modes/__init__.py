@@ -1,0 +1,1 @@
+"""Competing failure modes: the cumulative incidence of each, and models of their lifetimes."""
