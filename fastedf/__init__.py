@@ -25,6 +25,8 @@ from fastedf.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fastedf import classical, plot, sas
+    from fastedf.front.group_fits import GroupFits
+    from fastedf.front.groups import fit_groups
     from fastedf.front.loading import load
     from fastedf.front.modes import ModesResult, fit_modes
     from fastedf.parametric import (
@@ -44,6 +46,7 @@ __all__ = [
     "Estimate",
     "FastEDFWarning",
     "GoodnessOfFitResult",
+    "GroupFits",
     "KuhnTuckerResult",
     "ModesResult",
     "NearTieWarning",
@@ -58,6 +61,7 @@ __all__ = [
     "edf_distances",
     "examples",
     "fit",
+    "fit_groups",
     "fit_modes",
     "fit_parametric",
     "goodness_of_fit",
@@ -80,6 +84,8 @@ _LAZY_NAMES = {
     "RankTestResult": "ranks",
     "rank_test": "ranks",
     "read": "readers",
+    "GroupFits": "front.group_fits",
+    "fit_groups": "front.groups",
     "load": "front.loading",
     "ModesResult": "front.modes",
     "fit_modes": "front.modes",

@@ -1,6 +1,7 @@
 """Pictures of estimates, drawn with Matplotlib on the caller's axes. They need the extra "plot"."""
 
 from fastedf.plot.curves import curve
+from fastedf.plot.many import groups
 from fastedf.plot.papers import paper
 
-__all__ = ["curve", "paper"]
+__all__ = ["curve", "groups", "paper"]
