@@ -3,7 +3,7 @@
 import argparse
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,20 @@ from numpy.typing import NDArray
 from fastedf import examples
 from fastedf.cli import inputs
 from fastedf.cli.console import Console
+from fastedf.curve.batch import Members
 from fastedf.errors import DataError
+from fastedf.front.grouping import Grouping, grouping_of
+from fastedf.reports.groups import label_text, named_apart
 from fastedf.sample import Sample
+from fastedf.sample.numbering import Labels, as_labels
 from fastedf.table import Table, as_text
 
 # Far more than anyone reads; a column of serial numbers is refused at once.
 MAX_GROUPS = 10_000
 
-Labels = dict[str, NDArray[np.str_]]
+Columns = dict[str, NDArray[np.str_]]
+# The flag --by as it was given: no column, or one or more.
+By = str | Sequence[str] | None
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +60,9 @@ def probability(text: str) -> float:
     return value
 
 
-def read(args: argparse.Namespace, console: Console, *columns: str | None) -> tuple[Sample, Labels]:
+def read(
+    args: argparse.Namespace, console: Console, *columns: str | None
+) -> tuple[Sample, Columns]:
     """The sample, and the labels in each of `columns` that is named."""
     wanted = [column for column in columns if column is not None]
     if (args.file is None) == (args.example is None):
@@ -67,38 +75,73 @@ def read(args: argparse.Namespace, console: Console, *columns: str | None) -> tu
     return getattr(examples, args.example)(), {}
 
 
-def read_groups(args: argparse.Namespace, console: Console) -> dict[str | None, Sample]:
-    """Each group's rows, in order of number or else of text; or all the rows, under None."""
-    sample, labels = read(args, console, args.by)
+def add_by_argument(add: Callable[..., Any], meaning: str) -> None:
+    """Add --by, which `read_grouping` and `read_groups` obey."""
+    add("--by", nargs="+", action=_By, metavar="COLUMN", help=meaning)
+
+
+class _By(argparse.Action):
+    """Keeps a list of the columns. FILE may follow them, and is told apart by `take_file`."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        args.by = [*(args.by or ()), *values]
+        if len(values) > 1:
+            args.maybe_file = values[-1]
+
+
+def take_file(args: argparse.Namespace) -> None:
+    """In ``--by plant pumps.csv`` the last word is FILE, unless that is given elsewhere."""
+    if args.file is None and args.example is None and hasattr(args, "maybe_file"):
+        args.file = args.maybe_file
+        args.by.remove(args.file)
+
+
+def read_grouping(args: argparse.Namespace, console: Console, most: int) -> tuple[Sample, Grouping]:
+    """The sample and the groups of --by, in order of number or else of text."""
+    take_file(args)
+    names = inputs.column_names(args.by)
+    sample, labels = read(args, console, *names)
+    with console.step("reading"):
+        factors = {name: _in_order(as_labels(labels[name], name, len(sample))) for name in names}
+        grouping = grouping_of(factors, as_tuples=len(names) > 1)
+    if (count := len(grouping.labels)) > most:
+        raise DataError(f"--by {' '.join(names)} makes {count:,} groups; the most is {most:,}")
+    return sample, grouping
+
+
+def read_groups(args: argparse.Namespace, console: Console) -> dict[Any, Sample]:
+    """Each group's rows under its label; or all the rows, under None."""
     if args.by is None:
-        return {None: sample}
-    names, group, sizes = np.unique(labels[args.by], return_inverse=True, return_counts=True)
-    if len(names) > MAX_GROUPS:
-        raise DataError(f"--by {args.by} makes {len(names):,} groups; the most is {MAX_GROUPS:,}")
-    members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
-    rows = dict(zip(names.tolist(), members, strict=True))
-    groups: dict[str | None, Sample] = {}
-    for name in _in_order(list(rows)):
-        if sample.weights[rows[name]].any():
-            groups[name] = sample.take(rows[name])
+        return {None: read(args, console)[0]}
+    sample, grouping = read_grouping(args, console, MAX_GROUPS)
+    members, groups = Members.of(grouping.codes, len(grouping.labels)), {}
+    for group, label in enumerate(grouping.labels):
+        if sample.weights[rows := members.of_group(group)].any():
+            groups[label] = sample.take(rows)
         else:
+            name = label_text(label)
             console.say("warning", f"group {name} is left out, since all its weights are zero")
     return groups
 
 
-def _in_order(names: list[str]) -> list[str]:
+def _in_order(labels: Labels) -> Labels:
     try:
-        return sorted(names, key=number)
+        order = np.argsort([number(name) for name in labels.names], kind="stable")
     except argparse.ArgumentTypeError:
-        return sorted(names)
+        return labels
+    return Labels([labels.names[place] for place in order], order.argsort()[labels.codes])
 
 
-def as_json(results: Mapping[str | None, dict[str, Any]], by: str | None) -> str:
-    """One object: the only result, or ``{"by": column, "groups": [{"group": label, ...}]}``."""
-    if by is None:
-        document = results[None]
-    else:
-        document = {"by": by, "groups": [{"group": name} | part for name, part in results.items()]}
+def as_json(results: Mapping[Any, dict[str, Any]], by: By) -> str:
+    """One object: the only result, or ``{"by": column, "groups": [{"group": label, ...}]}``.
+
+    With several columns, "by" and each "group" are lists.
+    """
+    document = results.get(None)
+    if by is not None:
+        names = inputs.column_names(by)
+        groups = [{"group": label} | part for label, part in results.items()]
+        document = {"by": names if len(names) > 1 else names[0], "groups": groups}
     return json.dumps(_strict(document), allow_nan=False)
 
 
@@ -117,22 +160,26 @@ def _strict(value: Any) -> Any:
     return array.tolist()
 
 
-def as_csv(tables: Mapping[str | None, Table], by: str | None) -> str:
-    """The groups' tables one under another, with their labels in a first column."""
+def as_csv(tables: Mapping[Any, Table], by: By) -> str:
+    """The groups' tables one under another, with their labels in the first columns."""
     parts = list(tables.values())
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if by is not None:
-        labels = np.repeat(np.array(list(tables), object), [len(part) for part in parts])
-        columns = {"group" if by in columns else by: labels} | columns
+        names, sizes = inputs.column_names(by), [len(part) for part in parts]
+        labels = np.array(list(tables), object).reshape(len(parts), -1).repeat(sizes, axis=0)
+        if len(names) == 1 and names[0] in columns:
+            names = ["group"]
+        columns = named_apart(dict(zip(names, labels.T, strict=True)), columns) | columns
     return str(Table(columns).to_csv()).removesuffix("\n")
 
 
-def as_sections(texts: Mapping[str | None, str], by: str | None) -> str:
+def as_sections(texts: Mapping[Any, str], by: By) -> str:
     """The groups' texts, each under a heading."""
     if by is None:
         return texts[None]
-    headings = [as_text(f"{by}: {name}") for name in texts]
-    return "\n\n".join(
-        f"{heading}\n{'=' * len(heading)}\n{text}"
-        for heading, text in zip(headings, texts.values(), strict=True)
-    )
+    names, sections = inputs.column_names(by), []
+    for label, text in texts.items():
+        pairs = zip(names, label if len(names) > 1 else [label], strict=True)
+        heading = as_text(", ".join(f"{name}: {part}" for name, part in pairs))
+        sections.append(f"{heading}\n{'=' * len(heading)}\n{text}")
+    return "\n\n".join(sections)
