@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ from fastedf.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from fastedf.modes.models import ModeModels
 
 
 def fit_modes(
@@ -219,6 +222,28 @@ class ModesResult:
             return tables.by_cell(self._curves)
         times = self._curves.as_times(at).ravel()
         return tables.by_time(self._curves, self._limits, times, Request.checked(confidence_level))
+
+    def parametric(self, dist: Any, *, known_params: Mapping[Any, Any] | None = None) -> ModeModels:
+        """A model of each mode's lifetime, by the joint likelihood of independent modes.
+
+        Parameters
+        ----------
+        dist : str, distribution or mapping
+            A continuous family as for `fit_parametric`, or one under each mode's label.
+        known_params : mapping, optional
+            Under a mode's label, the parameters to hold, such as ``{"wear": {"c": 3}}``.
+
+        Examples
+        --------
+        >>> import fastedf
+        >>> sample = fastedf.Sample([1, 2, 3, 4], [1, 2, 3, None])
+        >>> models = fastedf.fit_modes(sample, ["seal", "wear", "seal", ""]).parametric("expon")
+        >>> round(models["seal"].mean(), 6)
+        5.0
+        """
+        from fastedf.modes.models import fit_models  # on first use, as it loads scipy.stats
+
+        return fit_models(self._curves.rows, dist, known_params)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the modes' incidences stacked on one another, and return the axes.

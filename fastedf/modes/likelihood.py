@@ -37,6 +37,7 @@ class Part(NamedTuple):
     def log_hazard(self, at: Floats, t: Floats) -> Floats:
         return self.surface.log_hazard(at[self.place], t)
 
+    @np.errstate(all="ignore")
     def quantile(self, at: Floats, p: float) -> float:
         return float(self.surface.time(self.surface.life(at[self.place], np.float64(p))))
 

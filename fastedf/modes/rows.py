@@ -29,11 +29,12 @@ class ModeRows(NamedTuple):
         """Without the rows of weight zero, and without the modes that only such rows have."""
         survivors = np.flatnonzero((codes < len(names)) & np.isinf(sample.right))
         if len(survivors):
-            raise DataError(
+            error = DataError(
                 f"a unit that has not failed has the mode {names[codes[survivors[0]]]!r}",
                 survivors,
                 "Leave its mode blank, or give the time by which it had failed.",
             )
+            raise sample._located(error)
         counted = sample._counted()
         if counted is not sample:
             codes = codes[sample.weights > 0]
