@@ -137,13 +137,16 @@ def effective_size(below: Floats, above: Floats, variance: Floats) -> Floats:
         return np.where(variance == 0, np.inf, below * above / variance)
 
 
+def effective_survivors(above: Floats, size: Floats) -> Floats:
+    return np.multiply(size, above, out=np.zeros(len(size)), where=above > 0)
+
+
 def high_beta(below: Floats, above: Floats, size: Floats, survivors: Floats) -> Beta:
     """The distribution of the high limit of `below`, whose complement is `above`.
 
     The added failure falls among `survivors`, or among those of the effective `size` if fewer.
     """
-    with np.errstate(invalid="ignore"):
-        fewest = np.fmin(survivors, np.where(above > 0, size * above, 0.0))
+    fewest = np.fmin(survivors, effective_survivors(above, size))
     return Moments.of_proportion(below, above, size).with_failure(fewest).matched()
 
 

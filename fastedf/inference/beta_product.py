@@ -11,7 +11,14 @@ import numpy as np
 from fastedf.arrays import Floats, Longs
 from fastedf.curve import FittedCurve
 from fastedf.errors import DataError
-from fastedf.inference.beta import Beta, Moments, effective_size, high_beta, inverse
+from fastedf.inference.beta import (
+    Beta,
+    Moments,
+    effective_size,
+    effective_survivors,
+    high_beta,
+    inverse,
+)
 from fastedf.inference.exposure import Exposure
 from fastedf.inference.levels import HIGH, LOW
 from fastedf.inference.rising import RisingLimit
@@ -88,33 +95,44 @@ class BetaProduct:
         self._times = self.timeline.times[self._first : self._last + 1]
         self._sampled = curve.sample.weight_type == "sampling"
         self._sampled &= self.timeline.rows.weights is not None
-        self._latest: dict[int, tuple[float, RisingLimit]] = {}
+        self._latest: dict[int, tuple[float, RisingLimit, Longs]] = {}
 
     def odds(self, t: Floats, side: int, tail: float) -> Floats:
         """The limit for the odds of failure by each time."""
-        cut = self.timeline.cut_from(t) if side == HIGH else self.timeline.cut_until(t)
-        cut = np.clip(cut, self._first, self._last)
         if side == HIGH:
-            return self._rising(side, tail).at(cut - self._first)
-        return inverse(self._rising(side, tail).at(self._last - cut))
+            cut = self.timeline.cut_from(t) - self._first
+        else:
+            cut = self._last - self.timeline.cut_until(t)
+        rising, starts = self._rising(side, tail)
+        odds = rising.at(starts.searchsorted(np.maximum(cut, 0), "right") - 1)
+        return odds if side == HIGH else inverse(odds)
 
     def crossing(self, p: float, side: int, tail: float) -> float:
         """The last time whose `HIGH` limit is below p, or the first whose `LOW` limit is above."""
-        odds = p / (1 - p) if side == HIGH else (1 - p) / p
-        return float(self._times[::side][self._rising(side, tail).last_below(odds)])
+        rising, starts = self._rising(side, tail)
+        run = rising.last_below(p / (1 - p) if side == HIGH else (1 - p) / p)
+        return float(self._times[::side][starts[run + 1] - 1])
 
-    def _rising(self, side: int, tail: float) -> RisingLimit:
+    def _rising(self, side: int, tail: float) -> tuple[RisingLimit, Longs]:
+        """The limit for each run of cuts that share one, and where those runs start."""
         latest = self._latest.get(side)
         if latest is None or latest[0] != tail:
-            odds, size = self._products[side] if self._products else self._matched(side, tail)
-            for first, last in self._curve.leading.open_stretches:
-                odds[((first < self._times) & (self._times < last))[::side]] = np.inf
-            odds[0], odds[-1] = 0.0, np.inf
-            latest = self._latest[side] = tail, RisingLimit(Beta(odds, size), tail)
-        return latest[1]
+            starts, betas = self._products[side] if self._products else self._matched(side, tail)
+            betas.odds[0], betas.odds[-1] = 0.0, np.inf
+            latest = self._latest[side] = tail, RisingLimit(betas, tail), starts
+        return latest[1:]
+
+    def _undetermined(self, side: int) -> list[slice]:
+        """The cuts inside each stretch where the maxima differ."""
+        times, n = self._times, len(self._times)
+        inside = [
+            (times.searchsorted(first, "right"), times.searchsorted(last))
+            for first, last in self._curve.leading.open_stretches
+        ]
+        return [slice(lo, hi) if side == HIGH else slice(n - hi, n - lo) for lo, hi in inside]
 
     @cached_property
-    def _products(self) -> dict[int, Beta]:
+    def _products(self) -> dict[int, tuple[Longs, Beta]]:
         """Each side's distributions if the curve is a product limit, in either direction."""
         if self._sampled:
             return {}
@@ -128,24 +146,40 @@ class BetaProduct:
         survivors = timeline.survivors()[first:last]
         moments = Moments.of_steps(timeline.failures()[first:last], survivors)
         at_risk = np.append(np.inf, sustained(survivors, timeline.times[first : last + 1]))
-        return {
+        betas = {
             side: moments.with_failure(at_risk).matched(),
             -side: moments.matched().complement().take(slice(None, None, -1)),
         }
+        for side, beta in betas.items():
+            for cuts in self._undetermined(side):
+                beta.odds[cuts] = np.inf
+        every = np.arange(len(at_risk))
+        return {side: (every, beta) for side, beta in betas.items()}
 
     @cached_property
-    def _at_risk(self) -> dict[int, tuple[Longs, Floats]]:
-        """For each side and cut, the step of the curve and the survivors beside the added row."""
-        found = {}
-        both = Exposure.both_ways(self._curve, self.timeline)
+    def _runs(self) -> dict[int, tuple[Longs, Longs, Floats]]:
+        """For each side, the runs of cuts with one step and one number beside the added failure."""
+        runs, both = {}, Exposure.both_ways(self._curve, self.timeline)
         for side, exposure in zip((HIGH, LOW), both, strict=True):
             steps, (first, last) = exposure.steps(), exposure.span
             at_risk = np.append(np.inf, exposure.at_risk(steps, sampled=self._sampled))
-            found[side] = steps[first : last + 1], at_risk
-        return found
+            for cuts in self._undetermined(side):
+                at_risk[cuts] = 0.0
+            # A risk set above the step's effective size is of no account, which leaves few runs.
+            steps, (_, above, size) = steps[first : last + 1], self._steps(side, 0.5)
+            np.fmin(at_risk, effective_survivors(above, size)[steps], out=at_risk)
+            changes = np.ones(len(steps), bool)
+            changes[2:-1] = (steps[2:-1] != steps[1:-2]) | (at_risk[2:-1] != at_risk[1:-2])
+            starts = np.flatnonzero(changes)
+            runs[side] = starts, steps[starts], at_risk[starts]
+        return runs
 
-    def _matched(self, side: int, tail: float) -> Beta:
-        steps, at_risk = self._at_risk[side]
+    def _steps(self, side: int, tail: float) -> tuple[Floats, Floats, Floats]:
+        """The curve, its complement and their effective size at each step, as a side sees them."""
         below, above = (self._curve.below[::side], self._curve.above[::side])[::side]
-        size = effective_size(below, above, self._errors.step_variance(tail)[::side])
-        return high_beta(below[steps], above[steps], size[steps], at_risk)
+        return below, above, effective_size(below, above, self._errors.step_variance(tail)[::side])
+
+    def _matched(self, side: int, tail: float) -> tuple[Longs, Beta]:
+        starts, steps, at_risk = self._runs[side]
+        below, above, size = (column[steps] for column in self._steps(side, tail))
+        return starts, high_beta(below, above, size, at_risk)

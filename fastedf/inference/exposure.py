@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Floats, Longs, offsets
+from fastedf.arrays import NO_INDICES, Floats, Longs
 from fastedf.curve import FittedCurve
-from fastedf.inference.beta import inverse
 from fastedf.inference.timeline import Timeline, sustained
-from fastedf.reduction import Ranges
+from fastedf.kernels.exposure import add_pulls
+from fastedf.reduction import Incidence, Ranges
 
 
 class Exposure(NamedTuple):
@@ -40,7 +40,7 @@ class Exposure(NamedTuple):
     @classmethod
     def both_ways(cls, curve: FittedCurve, timeline: Timeline) -> tuple["Exposure", "Exposure"]:
         """Forwards, and for the negated lifetimes."""
-        n_pieces, observed, windows, _ = rows = timeline.rows
+        n_pieces, observed, _, _ = rows = timeline.rows
         whole, shown, (first, last) = curve.whole, curve.leading, timeline.span(curve.given)
         cells = timeline.cut_from(shown.ends, shown.after)
         starts = cells[:, 0]
@@ -48,18 +48,12 @@ class Exposure(NamedTuple):
             starts = timeline.cut_from(whole.ends[:, 0], whole.after[:, 0])
             own = whole.level == whole.level[starts.searchsorted(cells[0, 0], "right") - 1]
             whole, starts = whole.take(own), starts[own]
-        mass = np.bincount(starts, np.exp(whole.log_mass), n_pieces)
-        below, above = np.append(0.0, mass.cumsum()), np.append(mass[::-1].cumsum()[::-1], 0.0)
-
-        # A row beyond a break has no probability, and says nothing of these masses.
-        chance = _probabilities(observed, below, above)
-        weights = np.where(chance > 1e-300, rows.row_weights, 0.0)
-        pulls = weights / np.maximum(chance, 1e-300)
-        if windows is None:
-            net = weights.sum() - observed.cover(pulls, n_pieces)
-        else:
-            seen = np.maximum(_probabilities(windows, below, above), 1e-300)
-            net = windows.cover(weights / seen, n_pieces) - observed.cover(pulls, n_pieces)
+        sums = np.zeros((n_pieces + 1, 2))
+        below, above = sums.T
+        below[starts + 1] = above[starts] = np.exp(whole.log_mass)
+        np.cumsum(below, out=below)
+        np.cumsum(above[::-1], out=above[::-1])
+        net, pulls = _net_and_pulls(rows, sums, int(starts[below[starts].searchsorted(0.5) - 1]))
 
         mirror = timeline.reflected()
         later, earlier, pulls = timeline.survivors(), mirror.survivors(), observed.by_piece(pulls)
@@ -79,7 +73,9 @@ class Exposure(NamedTuple):
 
     def steps(self) -> Longs:
         """How many of the cells shown begin before each cut."""
-        return offsets(np.bincount(self.cells[:, 0], minlength=len(self.net))).astype(np.int64)
+        steps = np.zeros(len(self.below), np.int64)
+        steps[self.cells[:, 0] + 1] = 1
+        return np.cumsum(steps, out=steps)
 
     def at_risk(self, steps: Longs, *, sampled: bool) -> Floats:
         """The survivors beside one more failure by the end of each piece of the span."""
@@ -96,7 +92,9 @@ class Exposure(NamedTuple):
         known, left = self.survivors[pieces], self.above[ends] - self.above[last]
         # The rows that end with a piece have failed by then, wherever their mass is put.
         stops = rows.observed.bounds[:, 1]
-        net = np.maximum(self.net[pieces] + np.bincount(stops, self.pulls, last + 1)[ends], 0)
+        net = np.bincount(stops, self.pulls, last + 1)[ends]
+        net += self.net[pieces]
+        np.maximum(net, 0, out=net)
         if self.above[last] > 0:  # only the survivors that fail within the span count
             known = known * left / self.above[ends]
         if self.below[first] > 0:  # a failure may draw its mass from before the span
@@ -111,14 +109,29 @@ class Exposure(NamedTuple):
         step, weights = steps[stops], rows.observed.by_piece(rows.row_weights)
         count, pull = (np.bincount(step, sums, steps[-1] + 1) for sums in (weights, self.pulls))
         held = np.divide(count, pull, out=np.zeros(len(pull)), where=pull > 0)
-        new = inverse(net) - held[steps[ends]]
-        now = np.divide(left, new, out=np.full(len(new), np.inf), where=new > 0)
-        return known, now
+        with np.errstate(divide="ignore", over="ignore"):
+            new = np.reciprocal(net, out=net)
+            new -= held[steps[ends]]
+            np.divide(left, new, out=left, where=new > 0)
+        left[new <= 0] = np.inf
+        return known, left
 
 
-def _probabilities(sets: Ranges, below: Floats, above: Floats) -> Floats:
-    """Each from the nearer end of the curve, where it is precise."""
-    lo, hi = sets.bounds.T
-    from_lo, until_hi = above[lo], below[hi]
-    chance = np.where(from_lo < until_hi, from_lo - above[hi], until_hi - below[lo])
-    return chance if sets.start is None else np.add.reduceat(chance, sets.start[:-1])
+def _net_and_pulls(rows: Incidence, sums: Floats, middle: int) -> tuple[Floats, Floats]:
+    def add(sets: Ranges, pulls: Floats) -> Floats:
+        add_pulls(
+            sets.bounds, NO_INDICES if sets.start is None else sets.start, sums, middle, pulls, net
+        )
+        return pulls
+
+    net = np.zeros(len(sums))
+    pulls = -add(rows.observed, -rows.row_weights)
+    # A row beyond a break has no probability, and says nothing of these masses.
+    weights = np.where(pulls > 0, rows.row_weights, 0.0)
+    if rows.windows is None:
+        net[middle] += weights.sum()
+    else:
+        add(rows.windows, weights)
+    for outwards in (net[middle:], net[middle::-1]):
+        np.cumsum(outwards, out=outwards)
+    return net[:-1], pulls

@@ -35,10 +35,10 @@ def times_skipped(fitted: FittedCurve) -> Floats:
         exact &= np.isin(left, sample.left[sample.left == sample.right])
     free = np.flatnonzero(~(exact[:-1] | exact[1:]))
     skipped = np.full(len(left) - 1, np.nan)
-    inside = cells.times.searchsorted(left[free + 1]) - cells.times.searchsorted(
-        right[free], "right"
-    )
-    skipped[free] = np.maximum(inside, 0)
+    if len(free):
+        times = cells.times
+        inside = times.searchsorted(left[free + 1]) - times.searchsorted(right[free], "right")
+        skipped[free] = np.maximum(inside, 0)
     return skipped
 
 

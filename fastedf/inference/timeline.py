@@ -112,9 +112,10 @@ def sustained(at_risk: Floats, times: Floats) -> Floats:
     duration = np.diff(times)
     if times[0] == -np.inf:  # a unit without an entry is watched from new
         duration[0] = max(times[1], 0.0)
-    duration[np.isinf(duration)] = 0.0
+    duration[[0, -1]] = np.nan_to_num(duration[[0, -1]], posinf=0.0)
     size = np.array(at_risk, np.float64)
     grade = size.view(np.int64) >> DROPPED_BITS
-    np.maximum(grade - (grade.max() - N_GRADES + 1), 0, out=grade)
+    grade -= grade.max() - N_GRADES + 1
+    np.maximum(grade, 0, out=grade)
     lower_to_quantile(size, grade, duration, BRIEF, np.zeros(N_GRADES), np.full(N_GRADES, np.inf))
     return size

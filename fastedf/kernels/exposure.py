@@ -1,9 +1,12 @@
 """Kernels for the risk set along the whole time axis."""
 
-from fastedf.arrays import Bools, Floats, Longs, Tags
+from fastedf.arrays import Bools, Floats, Indices, Longs, Tags
 from fastedf.kernels.cells import AFTER, MAGNITUDE
 from fastedf.kernels.compile import kernel
-from fastedf.kernels.intrinsics import smaller
+from fastedf.kernels.intrinsics import ahead, prefetch, smaller
+
+# A set with less probability lies beyond a break.
+NEGLIGIBLE = 1e-300
 
 
 @kernel
@@ -26,6 +29,37 @@ def number_cuts(keys: Longs, tags: Tags, ranks: Tags, bits: Longs, after: Bools)
             ranks[first] = cut if tags[first] & AFTER else earlier
             first += 1
     return cut
+
+
+@kernel
+def add_pulls(
+    ranges: Indices, start: Indices, curve: Floats, middle: int, pulls: Floats, changes: Floats
+) -> None:
+    """Divide each set's weight in `pulls` by its probability, and add it to the pieces it holds.
+
+    `curve` has the mass below and above each cut, and a probability is taken from the end at which
+    it is precise. The sums are left as `changes` outwards from the `middle` piece, since the pulls
+    may be vast in either tail. `start` is empty without unions.
+    """
+    for row in range(len(pulls)):
+        first, stop, chance = row, row + 1, 0.0
+        if len(start):
+            first, stop = start[row], start[row + 1]
+        coming = ahead(first, len(ranges))
+        for end in range(2):
+            prefetch(curve, ranges[coming, end])
+            prefetch(changes, ranges[coming, end])
+        for item in range(first, stop):
+            lo, hi = ranges[item, 0], ranges[item, 1]
+            late = curve[lo, 1] < curve[hi, 0]
+            chance += curve[lo, 1] - curve[hi, 1] if late else curve[hi, 0] - curve[lo, 0]
+        pull = pulls[row] = pulls[row] / chance if chance > NEGLIGIBLE else 0.0
+        for item in range(first, stop):
+            lo, hi = ranges[item, 0], ranges[item, 1]
+            # The place before the first piece wraps round to the spare one after the last.
+            changes[lo - (lo <= middle)] += pull if lo > middle else -pull
+            changes[hi - (hi <= middle)] += pull if hi <= middle else -pull
+            changes[middle] += pull if lo <= middle < hi else 0.0
 
 
 @kernel
