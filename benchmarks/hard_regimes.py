@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.regimes import Regime, followed, inspected
-from benchmarks.workloads import Cohort, Floats
+from benchmarks.workloads import WORKLOADS, Cohort, Floats
 
 
 def _visited(
@@ -95,6 +95,15 @@ def _thin_windows(rng: Generator, x: Floats) -> Cohort:
     return _windowed(x, low, low + 6)
 
 
+def _workload(name: str) -> Regime:
+    """A thousand rows of a workload, judged from one tail to the other."""
+
+    def watch(rng: Generator, _: Floats) -> Cohort:
+        return WORKLOADS[name](1000, int(rng.integers(2**32)))
+
+    return Regime(1.5, 10, watch, 0, (1, 2, 4, 8, 14, 18, 22))
+
+
 HARD_REGIMES = {
     "young_inspected": Regime(0.7, 20_000, _young_inspected, 30_000, (0.5, 5, 12, 16, 20)),
     "young_grouped": Regime(0.7, 20_000, _young_grouped, 30_000, (5, 12, 16, 20)),
@@ -119,4 +128,4 @@ HARD_REGIMES = {
     "windows_blurred": Regime(
         1.5, 10, lambda r, x: _blurred(r, _windows(r, x), 1), 800, (1, 4, 8, 14, 18)
     ),
-}
+} | {name: _workload(name) for name in ("inspection", "current_status", "late_entry")}

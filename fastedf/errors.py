@@ -48,6 +48,10 @@ class NotUniqueWarning(FastEDFWarning):
     """More than one distribution on the cells attains the maximum."""
 
 
+class ImpreciseWarning(FastEDFWarning):
+    """A standard error understates the doubt, as too few units fail or are at risk."""
+
+
 class NearTieWarning(FastEDFWarning):
     """Two times differ only as rounding errors do, and are treated as distinct."""
 

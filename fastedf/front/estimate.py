@@ -380,6 +380,11 @@ class Estimate:
             Multiply the variance by D / (D - 1), where D deaths are known to precede the limit.
             The result is NaN unless D is above one.
 
+        Warns
+        -----
+        ImpreciseWarning
+            Where so few units fail or are at risk that the doubt lies mostly on one side.
+
         Examples
         --------
         >>> import fastedf

@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 from fastedf.arrays import Floats
 from fastedf.curve import FittedCurve
 from fastedf.curve.curve import plain
+from fastedf.errors import ImpreciseWarning, warn
+from fastedf.inference.beta import probability
+from fastedf.inference.levels import HIGH, LOW, tails_of
 from fastedf.inference.limits import Limits
+
+# Where the area between the curve and one of its limits is this many times that on the other side,
+# the mean give or take two errors misses too often. Ten failures among many units come to this.
+LOPSIDED = 1.6
+# The areas are sums over so many even steps.
+N_STEPS = 64
 
 
 def restricted_mean(curve: FittedCurve, limit: ArrayLike) -> Any:
@@ -44,6 +53,16 @@ def _mean_at(curve: FittedCurve, places: Floats, limit: Floats) -> Any:
 def mean_se(limits: Limits, limit: ArrayLike = np.inf, *, corrected: bool = False) -> Any:
     limit = limits.fitted.as_times(limit)
     variance = np.reshape([_mean_variance(limits, one) for one in limit.flat], limit.shape)
+    for one in limit[~np.isnan(variance)].tolist():
+        if _is_lopsided(limits, one):
+            what = "mean" if np.isinf(one) else f"mean up to {one:g}"
+            warn(
+                f"The standard error of the {what} understates the doubt on one side, since few "
+                "units fail or few are at risk for part of the time. Rely on confidence_interval "
+                "or quantile_interval, which allow for that.",
+                ImpreciseWarning,
+            )
+            break
     if corrected:
         deaths = _deaths(limits.fitted, limit)
         variance = variance * deaths / np.where(deaths > 1, deaths - 1, np.nan)
@@ -62,6 +81,23 @@ def _mean_variance(limits: Limits, limit: float) -> float:
     if not len(places):
         return 0.0
     return limits.information.variance_of_sum(places, steps[steps != 0])
+
+
+def _is_lopsided(limits: Limits, limit: float) -> bool:
+    curve = limits.fitted
+    first, last = max(curve.given[0], curve.sample.trunc_left.min()), curve.rights[-1]
+    if first == -np.inf:
+        first = min(0.0, curve.intervals[0, 0])
+    last = min(limit, last)
+    if not -np.inf < first < last:
+        return False
+    t = first + (last - first) * (np.arange(N_STEPS) + 0.5) / N_STEPS
+    low, high = (
+        probability(limits.beta.odds(t, side, tails_of(0.95).of(side))) for side in (LOW, HIGH)
+    )
+    least, most = curve.cdf_bounds(t)
+    areas = (least - low).sum(), (high - most).sum()
+    return bool(max(areas) > LOPSIDED * min(areas))
 
 
 def _deaths(curve: FittedCurve, limit: Floats) -> Floats:
