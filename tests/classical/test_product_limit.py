@@ -168,6 +168,7 @@ def r_references():
 
 @pytest.mark.filterwarnings("ignore::fastedf.NotAttainedWarning")
 @pytest.mark.parametrize("method", ["auto", "kaplan_meier"])
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_tables_errors_and_means_agree_with_r(method):
     for sample, after, reference in r_references():
         estimate = fastedf.fit(sample, method=method).conditional(after=after)

@@ -18,6 +18,7 @@ def test_the_completed_example_on_page_468():
     assert estimate.mean_se(corrected=True) ** 2 == pytest.approx(3.90841 * 5 / 4, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_the_mean_limited_to_a_time():
     estimate = fastedf.fit(examples.kaplan_meier())
     limits = [12.1, 10, 0.5, -1, 12.2, np.inf, np.nan]
@@ -35,6 +36,7 @@ def test_the_trapezoid_mean_of_table_465():
     assert np.mean(estimate.mean_bounds(5)) == pytest.approx(estimate.restricted_mean(5))
 
 
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_without_losses_the_errors_are_the_usual_ones():
     values = np.random.default_rng(0).normal(size=50).round(1)
     estimate = fastedf.fit(values)
@@ -48,6 +50,7 @@ def test_without_losses_the_errors_are_the_usual_ones():
     assert_allclose(between.mean_se(corrected=True), part.std(ddof=1) / len(part) ** 0.5)
 
 
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_one_death_gives_no_corrected_error():
     assert np.isnan(fastedf.fit([1, 2], [1, None]).mean_se(2, corrected=True))
 
@@ -79,6 +82,7 @@ def test_the_bounds_cover_every_maximum():
 
 @pytest.mark.parametrize("weight_type", ["count", "sampling"])
 @pytest.mark.parametrize("truncated", [False, True])
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_the_error_of_an_interval_censored_mean_is_that_of_its_masses(truncated, weight_type):
     rng = np.random.default_rng(1)
     left = rng.integers(0, 8, 200)
@@ -111,3 +115,11 @@ def test_counts_agree_with_their_copies_and_sampling_weights_have_no_scale():
 def test_a_limit_may_be_a_duration():
     days = np.array([1, 3], "timedelta64[D]")
     assert fastedf.fit(days, unit="D").restricted_mean(np.timedelta64(48, "h")) == 1.5
+
+
+def test_the_error_warns_where_the_doubt_is_on_one_side():
+    """Three failures in a thousand are far from normal, and three hundred are close."""
+    few, many = (fastedf.fit([1, 10], [1, None], weights=[k, 1000 - k]) for k in (3, 300))
+    with pytest.warns(fastedf.ImpreciseWarning, match="mean up to 10 understates"):
+        assert few.mean_se(10) == pytest.approx(9 * (0.003 * 0.997 / 1000) ** 0.5)
+    assert many.mean_se(10) == pytest.approx(9 * (0.3 * 0.7 / 1000) ** 0.5)

@@ -26,6 +26,7 @@ def dense_product_limit(time, died, entry, weights, bound, t):
     return sf, sf * np.sqrt(counted @ terms)
 
 
+@pytest.mark.filterwarnings("ignore::fastedf.ImpreciseWarning")
 def test_standard_ignores_censoring_and_truncation():
     sample = Sample([1, 2, None, 4], [1, None, 3, 4], trunc_left=[0, 1, 2, 3], weights=[1, 2, 3, 4])
     estimate, cdf = fastedf.fit(sample, method="standard"), np.array([0.1, 0.3, 0.6, 1])
