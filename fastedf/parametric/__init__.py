@@ -2,7 +2,8 @@
 
 from fastedf.parametric.distances import edf_distances
 from fastedf.parametric.fitting import fit_parametric
-from fastedf.parametric.goodness import GoodnessOfFitResult, goodness_of_fit
+from fastedf.parametric.goodness import goodness_of_fit
+from fastedf.parametric.goodness_result import GoodnessOfFitResult
 from fastedf.parametric.result import ParametricFit
 
 __all__ = [

@@ -5,7 +5,7 @@ The paper's figures are as recomputed in double precision; where it prints other
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import fastedf
 from benchmarks.workloads import WORKLOADS
@@ -189,6 +189,55 @@ def test_bins_finer_than_the_data_add_no_freedom():
 
 def test_pooling_cures_sparse_classes():
     assert goodness_of_fit(TABLE_2, "nbinom", known_params={"loc": 10}, bins=[11, 13, 15]).df == 1
+
+
+def test_current_status_at_fixed_times_gives_the_binomial_deviance():
+    # The share that has failed falls from 9 to 12, as no class probabilities could make it.
+    time, failed = np.array([6, 9, 12, 15]), np.array([20, 38, 33, 52])
+    ends = np.r_[0 * time, time], np.r_[time, time + np.inf]
+    test = goodness_of_fit(Sample(*ends, weights=np.r_[failed, 60 - failed]), WEIBULL)
+    rows = zip(failed, WEIBULL.cdf(time), strict=True)
+    deviance = sum(g_test([k, 60 - k], np.array([p, 1 - p])) for k, p in rows)
+    assert (test.statistic, test.df) == (pytest.approx(deviance), 4)
+
+
+@allow_sparse
+def test_current_status_in_bins_against_a_dense_search():
+    left, right, _, _ = WORKLOADS["current_status"](300, 1)
+    test = goodness_of_fit(Sample(left, right), WEIBULL, bins=8)
+    assert test.classes.estimate.min() < 1e-4
+    failed, at_edges = np.isfinite(right), WEIBULL.cdf(np.append(0, test.classes.right))
+    at_rows = WEIBULL.cdf(np.where(failed, right, left))
+
+    def loss(inner):
+        cdf = np.interp(at_rows, at_edges, np.r_[0, inner, 1])
+        return -np.log(np.where(failed, cdf, 1 - cdf)).sum()
+
+    best = optimize.minimize(loss, at_edges[1:-1], bounds=[(1e-9, 1 - 1e-9)] * 7)
+    assert test.statistic == pytest.approx(2 * (loss(at_edges[1:-1]) - best.fun), abs=1e-3)
+
+
+@allow_sparse
+def test_the_current_status_statistic_has_the_mean_of_its_chi_square():
+    # The mean of 80 values of χ² on 8 df, over 8, has a standard error of 0.056.
+    samples = (Sample(*WORKLOADS["current_status"](300, seed)[:2]) for seed in range(80))
+    tests = [goodness_of_fit(sample, WEIBULL, bins=9) for sample in samples]
+    assert np.mean([test.statistic / test.df for test in tests]) == pytest.approx(1, abs=0.15)
+
+
+@allow_sparse
+def test_failures_in_the_first_class_alone_are_not_current_status():
+    counts, chances = [9, 0, 91], -np.diff(WEIBULL.sf([0, 1, 2, np.inf]))
+    test = goodness_of_fit(Sample([0, 1, 2], [1, 2, None], weights=counts), WEIBULL)
+    assert test.statistic == pytest.approx(
+        2 * (special.xlogy(counts, counts / chances / 100)).sum()
+    )
+
+
+def test_the_html_form_has_the_verdict_and_the_classes():
+    shown = goodness_of_fit(TABLE_1, "exponential")._repr_html_()
+    assert "χ² = 45.75 on 6 df" in shown
+    assert shown.count("<tr>") == 1 + len(ENDS_1) - 1
 
 
 @allow_sparse
