@@ -1,23 +1,19 @@
 """``fastedf fit``: the estimate, as a report, a table, a picture or a saved file."""
 
 import argparse
-import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastedf.cli import common
+from fastedf.cli import common, groups, rates
 from fastedf.cli.console import Console
-from fastedf.curve.cautions import warn_if_doubtful
-from fastedf.errors import NotAttainedWarning, NotUniqueWarning
 from fastedf.extras import require
 from fastedf.front.estimate import Estimate
-from fastedf.front.fitting import fit
 from fastedf.front.methods import METHODS
 from fastedf.inference.limits import METHODS as LIMITS
 from fastedf.reports.summary import Summary
-from fastedf.sample import Sample
 from fastedf.table import ROWS_SHOWN, Table
 
 HELP = "estimate the distribution function"
@@ -33,7 +29,7 @@ MAX_GROUPS_DRAWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to report").add_argument
-    add("--by", metavar="COLUMN", help="fit each group of this column by itself")
+    groups.add_arguments(add)
     add("--at", type=common.number, nargs="+", metavar="TIME", help="list the curve at these times")
     add(
         "--quantiles",
@@ -59,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--until", type=common.number, metavar="TIME", help="given failure by this time")
     add("--save", metavar="PATH", help="save the estimate as JSON, for fastedf.load")
 
+    rates.add_arguments(parser)
+
     add = parser.add_argument_group("the picture").add_argument
     add("--plot", metavar="PATH", help="draw the curve in this .png, .svg or .pdf file")
     add("--survival", action="store_true", help="draw the fraction surviving")
@@ -78,27 +76,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> str:
+    groups.check(args)
+    rates.check(args)
     _check(args)
     figure = None if args.plot is None else _figure(args)
-    samples = common.read_groups(args, console)
-    if figure is not None and len(samples) > MAX_GROUPS_DRAWN:
-        raise ValueError(f"--plot draws up to {MAX_GROUPS_DRAWN} groups, not {len(samples):,}")
-
-    estimates, results = {}, {}
-    write = {"table": _text, "csv": _table, "json": _document}[args.format]
-    for name, sample in samples.items():
-        with console.step("fitting", name):
-            estimates[name] = _fitted(sample, args)
-        with console.step("finding the limits", name):
-            results[name] = write(estimates[name], args)
+    estimates = groups.fitted(args, console)
+    if figure is not None and args.paper and len(estimates) > MAX_GROUPS_DRAWN:
+        raise ValueError(f"--paper draws up to {MAX_GROUPS_DRAWN} groups, not {len(estimates):,}")
+    if args.failure_rate is not None:
+        report = groups.each(rates.write, estimates, args, console)
+    elif groups.wants_overview(estimates, args):
+        report = groups.overview(estimates, args, console)
+    else:
+        write = {"table": _text, "csv": _table, "json": _document}[args.format]
+        report = groups.each(write, estimates, args, console)
     if args.save is not None:
         with console.step("saving"):
             estimates[None].save(args.save)
     if figure is not None:
         with console.step("drawing"):
             _draw(figure, estimates.get(None, estimates), args)
-    join: Any = {"table": common.as_sections, "csv": common.as_csv, "json": common.as_json}
-    return join[args.format](results, args.by)
+    return report
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -117,20 +115,6 @@ def _check(args: argparse.Namespace) -> None:
     for path in (args.save, args.plot):
         if path is not None and not Path(path).parent.is_dir():
             raise ValueError(f"cannot write {path}: there is no folder {Path(path).parent}")
-
-
-def _fitted(sample: Sample, args: argparse.Namespace) -> Estimate:
-    options = {"method": args.method, "tol": args.tol, "max_iter": args.max_iter}
-    if args.after is None and args.until is None:
-        return fit(sample, **options)
-    # A break outside the range asked for is no news; one inside it is.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotAttainedWarning)
-        warnings.simplefilter("ignore", NotUniqueWarning)
-        estimate = fit(sample, **options).conditional(args.after, args.until)
-    if estimate.status != "unique":
-        warn_if_doubtful(estimate._curve)
-    return estimate
 
 
 def _limits(args: argparse.Namespace) -> dict[str, Any]:
@@ -196,9 +180,12 @@ def _draw(figure: Any, estimates: Any, args: argparse.Namespace) -> None:
     ax, limits = figure.subplots(), _limits(args)
     if args.limits is None:
         del limits["limits"]  # a picture has a quicker default
-    if args.paper:
+    if args.failure_rate is not None:
+        rates.draw(ax, estimates, args)
+    elif args.paper:
         plot.paper(estimates, args.paper, ax=ax, **limits)
     else:
         function = "sf" if args.survival else "cdf"
-        plot.curve(estimates, ax=ax, function=function, at_risk=args.at_risk, **limits)
+        draw: Any = plot.curve if args.by is None else partial(plot.groups, at=args.at)
+        draw(estimates, ax=ax, function=function, at_risk=args.at_risk, **limits)
     figure.savefig(args.plot, dpi=150)

@@ -13,6 +13,8 @@ from fastedf.arrays import Floats
 from fastedf.curve import FittedCurve
 from fastedf.front.methods import METHODS
 from fastedf.inference import means, uncertainty
+from fastedf.inference.failure_rate import failure_rate
+from fastedf.inference.levels import tails_of
 from fastedf.inference.limits import Limits
 from fastedf.inference.uncertainty import Request
 from fastedf.reports.summary import Summary, summarise
@@ -330,6 +332,45 @@ class Estimate:
         (array([0.06, 0.31, 0.45]), array([0.21, 0.53, 0.67]))
         """
         return uncertainty.confidence_band(self._limits, t, confidence_level, method)
+
+    # The failure rate
+
+    def failure_rate(
+        self,
+        edges: ArrayLike | None = None,
+        confidence_level: float = 0.95,
+        *,
+        alternative: str = "two-sided",
+        per: str | None = None,
+    ) -> Table:
+        """The average hazard in each period, ``-log(sf(right) / sf(left)) / (right - left)``.
+
+        Parameters
+        ----------
+        edges : array_like, optional
+            Increasing times. By default they are round, and closer where failures are many.
+        confidence_level, alternative
+            As for `confidence_interval`. The limits hold where a period has few failures or none,
+            and allow for the unknown place of the mass in a cell that an edge cuts.
+        per : {"h", "D", "W", "M", "Y", ...}, optional
+            The unit of time to count the rate per, if not the sample's own, which must be known.
+
+        Returns
+        -------
+        Table
+            ``left``, ``right``, ``rate``, ``low`` and ``high``. The rate is NaN beyond the data.
+
+        Examples
+        --------
+        >>> import fastedf
+        >>> sample = fastedf.Sample.from_events([5, 20], [1, 0], weights=[10, 990])
+        >>> fastedf.fit(sample).failure_rate([0, 10, 20])
+        left  right        rate          low         high
+           0     10  0.00100503  0.000481709    0.0018483
+          10     20           0            0  0.000372614
+        """
+        tails = tails_of(confidence_level, alternative)
+        return failure_rate(self._limits.errors, edges, tails, per)
 
     # The mean life
 

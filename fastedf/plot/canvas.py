@@ -10,6 +10,7 @@ from fastedf.curve import FittedCurve, curve_of
 from fastedf.extras import require
 from fastedf.inference import Estimated
 from fastedf.plot import shapes
+from fastedf.reports.groups import label_text
 from fastedf.reports.words import UNIT_NAMES, limits_name
 from fastedf.table import as_text
 
@@ -53,7 +54,9 @@ def groups_of(estimates: Estimates, label: object, model: Any) -> list[Group]:
         raise TypeError("groups are labelled by their keys, and take no label")
     else:
         models = model if isinstance(model, Mapping) else dict.fromkeys(estimates, model)
-        groups = [Group(literal(key), fit, models.get(key)) for key, fit in estimates.items()]
+        groups = [
+            Group(literal(label_text(key)), fit, models.get(key)) for key, fit in estimates.items()
+        ]
     if not groups or not all(hasattr(group.estimate, "_curve") for group in groups):
         raise TypeError("estimates must be an Estimate, or a mapping from labels to them")
     return groups
