@@ -1,6 +1,6 @@
 """How often the limits of any method hold the truth on the workloads, and how wide they are.
 
-    python -m benchmarks.studies.method_coverage [curve|quantile|band] [--samples 2000] [--method auto] ...
+    python -m benchmarks.studies.method_coverage [curve|quantile|band] [--method auto] ...
 
 It prints a Markdown table of the coverage in percent, with the mean width in brackets. The standard
 error of a coverage near 95% is 22 / sqrt(samples) points.

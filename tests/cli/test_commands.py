@@ -179,7 +179,7 @@ def test_ctrl_c_leaves_no_traceback(run, monkeypatch):
     def interrupted(*args, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("fastedf.cli.fit.fit", interrupted)
+    monkeypatch.setattr("fastedf.cli.groups.fit", interrupted)
     assert run("fit grouped.csv", status=130) == ("", "")
 
 
