@@ -8,9 +8,10 @@ import numpy as np
 
 from fastedf.errors import DataError
 from fastedf.sample import names, warranty
+from fastedf.sample.assembly import Assembled
 from fastedf.sample.columns import as_numbers, distinct
 from fastedf.sample.preview import Preview
-from fastedf.sample.tables import Assembled, Provenance, Request
+from fastedf.sample.tables import Provenance, Request
 
 
 class Chart:

@@ -15,6 +15,7 @@ from fastedf.readers.delimited import read_delimited
 from fastedf.readers.repairs import UNCALCULATED
 from fastedf.readers.sheet import Column, Sheet
 from fastedf.sample import Sample, doubts, names, tables
+from fastedf.sample.assembly import assemble
 from fastedf.sample.bounds import Bounded
 from fastedf.sample.columns import as_array, as_numbers, check_size, refuse
 from fastedf.sample.lines import Lines, on_lines
@@ -98,7 +99,7 @@ def read_labelled(
             assembled = charts.assemble(columns, beside, layout)
         else:
             _refuse_uncalculated_roles(table, plan)
-            assembled = tables.assemble(columns, plan, options, locate)
+            assembled = assemble(columns, plan, options, locate)
         sample = assembled.sample(Sample)
         if isinstance(plan, Plan):
             doubts.warn_of_unused(plan.choice)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import Bools, Floats
+from fastedf.arrays import Bools, Floats, read_only
 from fastedf.errors import DataError
 
 # Whether the left and the right end lie just after their values.
@@ -22,12 +22,14 @@ CUT_AFTER = {
     "both": (False, True),
     "neither": (True, False),
 }
+_CUTS = {word: read_only(np.array(cuts)) for word, cuts in CUT_AFTER.items()}
 LARGEST_EXACT_INTEGER = 2**53
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h": 3600, "D": 86400}
 SECONDS_IN |= {"W": 7 * 86400, "M": 2629746, "Y": 31556952}  # mean Gregorian month and year
 LONGEST_DAYS = 10**8  # whose microseconds still fit in an int64
 # An interval has two ends and an end two sides; all must be numbered in an int32.
 MAX_INTERVALS = 2**29 - 2
+SAFE_WEIGHT = 1e290  # so many weights below this cannot overflow their sum
 NOT_REAL = (str, bytes, complex, np.complexfloating, np.datetime64, np.ndarray)
 
 DATES_ADVICE = "Use Sample.from_dates."
@@ -59,7 +61,8 @@ def as_numbers(values: Any, name: str, unit: str | None = None) -> Floats:
         raise DataError(f"{name} must hold real numbers, not {array.dtype}")
     numbers = array.astype(np.float64, copy=False)
     if kind in "iu":
-        _check_exact(array, numbers, name)
+        if array.size and max(numbers.max(), -numbers.min()) >= LARGEST_EXACT_INTEGER:
+            _check_exact(array, numbers, name)
     elif array.itemsize > numbers.itemsize:
         _check_distinct(array, numbers, name)
     elif not isinstance(values, np.ndarray) and _is_huge(numbers).any():
@@ -204,6 +207,8 @@ def _from_durations(array: NDArray[np.timedelta64], name: str, unit: str | None)
 
 def as_column(values: Any, name: str, n_rows: int | None, unit: str | None = None) -> Floats:
     """One number a row. If `n_rows` is known, a scalar stands for every row."""
+    if _is_ready(values, n_rows):
+        return values
     if hasattr(type(values), "columns"):
         raise DataError(f"{name} is a whole frame, not a column", advice="Use Sample.from_frame.")
     numbers = as_numbers(values, name, unit)
@@ -215,11 +220,23 @@ def as_times(values: Any, name: str, n_rows: int | None, unit: str | None) -> Fl
     """`as_column` for times, which are never Booleans: those are events passed by mistake."""
     if isinstance(values, np.ndarray) and values.size:
         check_size(values.size, values.size)
+    if _is_ready(values, n_rows):
+        return values
     times = as_column(values, name, n_rows, unit)
     if times.size and times.flat[0] in (0, 1) and as_array(values, name).dtype == bool:
         advice = "For times with an event indicator, use Sample.from_events."
         raise DataError(f"{name} holds Booleans, not times", advice=advice)
     return times
+
+
+def _is_ready(values: Any, n_rows: int | None) -> bool:
+    """Whether this is the usual input, a column of doubles, which a small fit wants at once."""
+    return (
+        type(values) is np.ndarray
+        and values.dtype == np.float64
+        and values.ndim == 1
+        and n_rows in (None, len(values))
+    )
 
 
 def check_size(n_rows: int, n_intervals: int) -> None:
@@ -243,7 +260,10 @@ def check_shape(array: NDArray[Any], name: str, n_rows: int | None) -> None:
 def as_weights(weights: Any, n_rows: int) -> Floats | None:
     if weights is None:
         return None
-    numbers = np.array(np.broadcast_to(as_column(weights, "weights", n_rows), n_rows))
+    numbers = np.empty(n_rows)
+    numbers[:] = as_column(weights, "weights", n_rows)
+    if n_rows and numbers.min() >= 0 and 0 < numbers.max() < SAFE_WEIGHT:
+        return numbers
     refuse(~np.isfinite(numbers), "the weight is missing or not finite")
     refuse(numbers < 0, "the weight is negative")
     if not numbers.any():
@@ -257,7 +277,7 @@ def as_weights(weights: Any, n_rows: int) -> Floats | None:
 def as_cuts(closed: Any, name: str, n_rows: int) -> Bools:
     """`CUT_AFTER` for one convention, or for one a row."""
     if isinstance(closed, str) and closed in CUT_AFTER:
-        return np.array(CUT_AFTER[closed])
+        return _CUTS[closed]
     choices = ", ".join(map(repr, CUT_AFTER))
     if np.ndim(closed) == 0:
         raise DataError(f"{name} must be one of {choices}, not {closed!r}")

@@ -7,10 +7,11 @@ import numpy as np
 from fastedf.arrays import Floats
 from fastedf.errors import DataError, warn
 from fastedf.sample import events, names
+from fastedf.sample.choice import MOST_JUDGED, Choice
 from fastedf.sample.events import ANSWERS, CODING_ADVICE, CODINGS, EVENT, INTERVAL, SURVIVOR
 from fastedf.sample.names import COUNTS, FLAGS, is_doubtful, is_plain
 from fastedf.sample.preview import PREVIEW_ROWS, has_repeats, is_tabulated
-from fastedf.sample.roles import MOST_JUDGED, Choice
+from fastedf.sample.roles import is_covariate_of_entry
 
 # The chance below which it is no accident that a column never reaches the time in its row.
 NO_ACCIDENT = 1e-6
@@ -28,7 +29,7 @@ def warn_of_unused(choice: Choice) -> None:
         (_named_as_flag, _valued_as_flag),
         (_named_as_count, _valued_as_count),
         (_named_as_at_risk, None),
-        (_named_as_inspection, None),
+        (_named_as_end, None),
         (_named_as_entry, _valued_as_entry),
     ):
         trials = [(by_name, at) for at in spare]
@@ -184,7 +185,7 @@ def _is_fleet(choice: Choice, counts: Floats, right: Floats) -> bool:
     if surviving.all() or not surviving.any() or counts.min() < 1:
         return False
     failed = counts[~surviving]
-    return np.median(failed) <= FLEET and np.median(counts[surviving]) >= FLEET * failed.max()
+    return bool(np.median(failed) <= FLEET <= np.median(counts[surviving]) / failed.max())
 
 
 def _is_serial(numbers: Floats) -> bool:
@@ -215,7 +216,17 @@ def _named_as_at_risk(choice: Choice, at: int) -> str | None:
     )
 
 
-def _named_as_inspection(choice: Choice, at: int) -> str | None:
+def _named_as_end(choice: Choice, at: int) -> str | None:
+    if (
+        "time" in choice.chosen
+        and choice.is_open("right")
+        and names.is_among(choice.names[at], "time2")
+    ):
+        first, second = choice.names[choice.chosen["time"]], choice.names[at]
+        return (
+            f'may be an end. For intervals, pass left="{first}" and right="{second}"; for entry '
+            f'and exit, trunc_left="{first}" and time="{second}"; for neither, right=False.'
+        )
     if not (choice.is_open("left") and is_plain(choice.names[at], "inspected")):
         return None
     before, last = choice.preview.numbers(at), _last_seen(choice)
@@ -229,7 +240,7 @@ def _named_as_entry(choice: Choice, at: int) -> str | None:
     role = "trunc_right" if is_plain(name, "trunc_right") else "trunc_left"
     if not choice.is_open(role) or not (is_plain(name, role) or is_doubtful(name, "trunc_left")):
         return None
-    if choice.is_covariate_of_entry(at):
+    if is_covariate_of_entry(choice, at):
         return None
     entry, last = choice.preview.numbers(at), _last_seen(choice)
     if "origin" in choice.chosen:
@@ -237,7 +248,7 @@ def _named_as_entry(choice: Choice, at: int) -> str | None:
     elif entry is None or last is None:
         suits = False
     else:
-        suits = role == "trunc_right" or ((entry > 0).any() and np.mean(entry > last) < 0.5)
+        suits = role == "trunc_right" or bool((entry > 0).any() and np.mean(entry > last) < 0.5)
     what = "the age at entry" if role == "trunc_left" else "the end of a truncation window"
     return f"may be {what}. {_how(choice, role, at)}" if suits else None
 

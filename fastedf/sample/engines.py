@@ -21,7 +21,7 @@ class Engine:
     def __init__(self, native: Any) -> None:
         nw = require("narwhals", "frames")
         dask = sys.modules.get("dask.dataframe")
-        self._dask = None
+        self._dask: Any = None
         if dask is not None and isinstance(native, dask.DataFrame):
             self._dask, native = native, dask.utils.make_meta(native).reset_index(drop=True)
         try:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fastedf.arrays import Bools, Floats
 from fastedf.errors import DataError, warn
 from fastedf.sample.columns import as_array, distinct, is_missing, refuse
+from fastedf.sample.units import words
 
 Kinds = NDArray[np.int8]
 # The kinds of row, numbered as R numbers them. An event is exact unless the row has two ends.
@@ -38,7 +39,7 @@ _WORDS = {
     LEFT: "leftcensored lc nondetect",
     INTERVAL: "intervalcensored interval ic",
 }
-OUTCOMES = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+OUTCOMES = {word: kind for kind, listed in _WORDS.items() for word in listed.split()}
 # Answers to the question that the column's name asks.
 ANSWERS = dict.fromkeys((1.0, "true", "t", "yes", "y"), True) | dict.fromkeys(
     (0.0, "false", "f", "no", "n"), False
@@ -86,6 +87,12 @@ def _outcome(code: Any) -> int | None:
     return OUTCOMES.get(re.sub(r"[\W_]", "", code))
 
 
+def f_means_failed(name: Any) -> bool:
+    """A column that has only F may mean "false", but not under Weibull++'s "State F or S"."""
+    said = set(words(name))
+    return "state" in said or said >= {"f", "s"}
+
+
 def coding_of(codes: Collection[Any]) -> str | None:
     """The coding that alone has all these codes."""
     fitting = [name for name, kinds in CODINGS.items() if kinds.keys() >= set(codes)]
@@ -108,6 +115,8 @@ def as_kinds(
     for code, size in zip(codes, sizes / sizes.sum(), strict=True):
         if code is not None:
             shares[code] = shares.get(code, 0) + size
+    kinds: dict[Any, int] | None
+    doubtful: list[Any]
     if said.coding is not None:
         kinds, doubtful = CODINGS[said.coding], []
     elif said.given:
@@ -187,29 +196,28 @@ def _as_written(
     shares: dict[Any, float], role: str, name: str
 ) -> tuple[dict[Any, int] | None, list[Any]]:
     """The kinds that the codes name by themselves, and the stray codes counted as censored."""
-    words = {
+    worded = {
         code: kind for code, kind in zip(shares, outcomes(shares), strict=True) if kind is not None
     }
-    in_words, answers = len(words) == len(shares), shares.keys() <= ANSWERS.keys()
-    # A lone F is "failed" or "false".
-    if in_words and (not answers or role == "censored" or not shares):
-        return words, []
+    in_words, answers = len(worded) == len(shares), shares.keys() <= ANSWERS.keys()
+    if in_words and (not answers or role == "censored" or f_means_failed(name) or not shares):
+        return worded, []
     if answers and not in_words:
         if role == "status":
             advice = f'If 1 means the event, pass event="{name}"; if censored, censored="{name}".'
             cause = f"it is ambiguous whether 1 in column {name!r} means censored"
             raise DataError(cause, (), advice)
         return {code: int(ANSWERS[code] == (role == "event")) for code in shares}, []
-    stray = [code for code in shares if code not in words]
-    both_kinds = {EVENT, SURVIVOR} <= set(words.values())
+    stray = [code for code in shares if code not in worded]
+    both_kinds = {EVENT, SURVIVOR} <= set(worded.values())
     few = both_kinds and sum(map(shares.__getitem__, stray)) <= 0.5
     if (
-        words
+        worded
         and not answers
         and ANSWERS.keys().isdisjoint(stray)
         and (few or all(map(_is_unknown, stray)))
     ):
-        return words | dict.fromkeys(stray, SURVIVOR), stray
+        return worded | dict.fromkeys(stray, SURVIVOR), stray
     return None, []
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from fastedf.errors import ROWS_NAMED, DataError
 from fastedf.extras import require
 from fastedf.sample import bounds, doubts, grid, patterns, tables
+from fastedf.sample.assembly import Assembled, Rows, assemble
 from fastedf.sample.columns import check_size, distinct
 from fastedf.sample.engines import Engine
 from fastedf.sample.names import COUNTS
 from fastedf.sample.preview import PREVIEW_ROWS, Preview
-from fastedf.sample.tables import Assembled, Plan, Rows
+from fastedf.sample.tables import Plan
 
 ENDS = {"left": 0, "right": 1, "trunc_left": 0, "trunc_right": 1}  # 1 rounds up
 
@@ -48,7 +49,7 @@ def build(
     else:
         table, keys = engine.frame, beside
         check_size(len(table), 0)
-        assembled = tables.assemble(_columns(table, plan.names, plan), plan, options, _in_rows)
+        assembled = assemble(_columns(table, plan.names, plan), plan, options, _in_rows)
     sample = assembled.sample(make)
     sample._provenance = plan.provenance(options.get("unit"))
     doubts.warn_of_unused(plan.choice)
@@ -86,9 +87,7 @@ def _from_patterns(make: Callable[..., Any], table: Any, plan: Plan, options: An
     columns = _columns(table, {role: role for role in plan.names if role not in COUNTS}, plan)
     columns |= {role: patterns.totals(table, role) for role in COUNTS if role in plan.names}
     try:
-        assembled = tables.assemble(
-            {"weights": sizes} | columns, plan, options, lambda rows: "", sizes
-        )
+        assembled = assemble({"weights": sizes} | columns, plan, options, lambda rows: "", sizes)
         assembled.sample(make)  # to refuse the faults that rounding would hide
     except DataError as error:
         raise _by_value(error, table, plan.names) from None

@@ -148,6 +148,11 @@ def is_among(name: Any, usual: str) -> bool:
     return _stem(name) in map(plain, usual.split())
 
 
+def is_start(name: Any) -> bool:
+    """Whether a left end's name would suit the start of a spell at risk too."""
+    return is_among(name, STARTS) or not {"start", "begin", "from"}.isdisjoint(words(name))
+
+
 def is_plain(name: Any, role: str) -> bool:
     return _fits(str(name), role, _PLAIN[role])
 

@@ -35,12 +35,16 @@ def event_keywords(
     if unit is not None:
         check_choice("unit", unit, SECONDS_IN)
     time = as_times(time, "time", None, unit)
-    event = np.broadcast_to(as_column(observed, "observed", len(time)), len(time))
+    is_mask = (
+        type(observed) is np.ndarray and observed.dtype == bool and observed.shape == time.shape
+    )
+    event = observed if is_mask else as_column(observed, "observed", len(time))
     entry = None if entry is None else as_times(entry, "entry", len(time), unit)
     check_times(time, entry, merge_ties)
-    seen = event == 1
-    refuse(~seen & (event != 0), "observed is neither true (1) nor false (0)")
-    ends = {"left": time, "right": np.where(seen, time, np.inf)}
+    if not is_mask:
+        neither = np.broadcast_to((event != 0) & (event != 1), len(time))
+        refuse(neither, "observed is neither true (1) nor false (0)")
+    ends = {"left": time, "right": np.where(event, time, np.inf)}
     return ends if entry is None else ends | {"trunc_left": entry}
 
 

@@ -81,7 +81,7 @@ class Sample:
     ) -> None:
         _check_options(weight_type, unit)
         truncated = trunc_left is not None or trunc_right is not None
-        if isinstance(left, Sized) and getattr(left, "ndim", None) in (None, 1):
+        if isinstance(left, Sized) and getattr(left, "ndim", 1) == 1:
             check_size(len(left), len(left) * (1 + truncated))
         left = as_times(left, "left", None, unit)
         if right is None:
@@ -90,10 +90,11 @@ class Sample:
             )
         n = len(left)
         sets = Sets(np.empty((n * (1 + truncated), 2)), np.empty((n * (1 + truncated), 2), bool))
-        observed, windows = sets.between(0, n), sets.between(n, 2 * n)
+        observed = sets.between(0, n) if truncated else sets
         _fill(observed, left, as_times(right, "right", n, unit), as_cuts(closed, "closed", n))
         window_cuts = as_cuts(trunc_closed, "trunc_closed", n)
         if truncated:
+            windows = sets.between(n, 2 * n)
             low = as_times(trunc_left, "trunc_left", n, unit)
             _fill(windows, low, as_times(trunc_right, "trunc_right", n, unit), window_cuts)
         if merge_ties:
@@ -296,7 +297,8 @@ class Sample:
 
     @property
     def _observed(self) -> Sets:
-        return self._sets.between(0, len(self))
+        sets = self._sets
+        return sets if sets.n_sets == self._n_rows else sets.between(0, self._n_rows)
 
     @property
     def _windows(self) -> Sets | None:

@@ -4,6 +4,7 @@ import datetime as dt
 import sys
 
 import dask.dataframe as dd
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -132,6 +133,56 @@ def test_nanosecond_stamps_beside_nulls_are_not_rounded(frame):
 def test_a_frame_with_no_rows(frame):
     with pytest.raises(DataError, match="no rows"):
         Sample.from_frame(frame({"left": np.empty(0), "right": np.empty(0)}))
+
+
+@pytest.mark.parametrize("grid", [None, 1])
+def test_a_filter_that_matches_nothing(grid, tmp_path):
+    data = pd.DataFrame({"time": [1.5, 2], "status": ["F", "S"], "count": [1, 2]})
+    data.to_parquet(path := tmp_path / "rows.parquet")
+    parts = dd.from_pandas(data, npartitions=2)
+    for frame in (
+        pl.scan_parquet(path).filter(pl.col("time") > 9),
+        duckdb.from_df(data).filter("time > 9"),
+        parts[parts.time > 9],
+    ):
+        with pytest.raises(DataError, match="the sample is empty"):
+            Sample.from_frame(frame, grid=grid)
+
+
+@pytest.mark.parametrize("index", ["time", "left", "rows"])
+def test_an_index_named_like_a_column(index):
+    data = pd.DataFrame({"time": [1, 1, 2], "event": [1, 1, 0]}).rename_axis(index)
+    for frame in (data, dd.from_pandas(data, npartitions=2)):
+        assert rows(Sample.from_frame(frame, grid=1)) == [(1, 1, 2), (2, INF, 1)]
+
+
+@every
+def test_single_precision_ends_on_the_grid_stay_there(frame):
+    ends = {"left": np.float32([0.1, 0.3, 0.7001]), "right": np.float32([0.3, 0.7, INF])}
+    sample = Sample.from_frame(frame(ends), grid=0.1)
+    assert rows(sample) == [(0.1, 0.3, 1), (0.3, 0.7, 1), (0.7, INF, 1)]
+
+
+@every
+def test_a_grid_keeps_a_survivor_with_equal_ends_apart_from_an_interval(frame):
+    data = {"lower": [2.2, 2.3, 2.4], "upper": [2.2, 2.3, 2.6], "event": [0, 1, 1]}
+    assert tally(Sample.from_frame(frame(data), grid=1)) == {whole(2, INF): 1, whole(2, 3): 2}
+    with pytest.raises(DataError, match="contradicts"):
+        Sample.from_frame(frame(data | {"event": [0, 1, 0]}), grid=1)
+
+
+@every
+def test_the_layouts_of_files_hold_for_frames(frame):
+    table = {"Start": [0, 100, 200], "End": [100, 200, None]}
+    counted = Sample.from_frame(frame(table | {"Failures": [2, 7, 400]}))
+    assert rows(counted) == [(0, 100, 2), (100, 200, 7), (200, INF, 400)]
+    with pytest.warns(fastedf.FastEDFWarning, match='weights="Pumps"'):
+        assert Sample.from_frame(frame(table | {"Pumps": [2, 7, 400]})).unused == ("Pumps",)
+    limits = Sample.from_frame(frame({"time": ["<0.5", "0.8", ">20"]}))
+    assert rows(limits) == [(-INF, 0.5, 1), (0.8, 0.8, 1), (20, INF, 1)]
+    serials = {"born": [45000, 45000], "time": [45001.5, 45002], "event": [1, 0]}
+    dated = Sample.from_frame(frame(serials), origin="born", unit="h")
+    assert rows(dated) == [(36, 36, 1), (48, INF, 1)]
 
 
 def test_polars_batches_add_up(monkeypatch):

@@ -11,6 +11,7 @@ from scipy import stats
 
 import fastedf
 from fastedf import DataError, Sample
+from fastedf.sample import censored_data
 from tests.samples import rows
 
 INF = np.inf
@@ -28,6 +29,20 @@ def test_censored_data_gives_scipys_own_curve():
     peer = stats.ecdf(data).sf
     estimate = fastedf.fit(Sample.from_scipy(data))
     assert estimate.sf(peer.quantiles) == pytest.approx(peer.probabilities, abs=1e-12)
+
+
+def test_scipy_still_has_the_private_arrays_that_we_read():
+    for name in censored_data.PRIVATE_NAMES:
+        assert hasattr(stats.CensoredData([1]), name), f"SciPy's CensoredData has lost {name}"
+
+
+def test_without_those_arrays_the_repr_gives_every_digit(monkeypatch):
+    exact = np.random.default_rng(0).random(2000)
+    data = stats.CensoredData(exact, right=[1e-300], interval=[[0.1 + 0.2, 1], [2, 3]])
+    renamed = {f"{name}_gone": keyword for name, keyword in censored_data.PRIVATE_NAMES.items()}
+    monkeypatch.setattr(censored_data, "PRIVATE_NAMES", renamed)
+    censored = [(1e-300, INF, 1), (0.1 + 0.2, 1, 1), (2, 3, 1)]
+    assert rows(Sample.from_scipy(data)) == [(x, x, 1) for x in exact] + censored
 
 
 def test_from_scipy_takes_nothing_else():
