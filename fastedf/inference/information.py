@@ -5,24 +5,20 @@ first order the curve at a place is a weighted sum of a few nodes. A node is the
 where truncation is on one side, which keeps a deep tail precise, and else the sum of the masses.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastedf import tuning
 from fastedf.arrays import Floats, Longs, offsets
 from fastedf.curve import FittedCurve
 from fastedf.errors import ConvergenceWarning, warn
-from fastedf.inference.knots import Inverse, Knots
+from fastedf.inference.inverse import Inverse
 from fastedf.reduction import Incidence, Ranges
-from fastedf.solver.newton import Curvature
+from fastedf.solver.hessian import Hessian
 from fastedf.solver.terms import on_hazard_scale, on_mass_scale, survived
-
-# Up to this many places on a large support, each has an iterative solve of its own.
-FEW = 32
-# Relative residuals. A variance errs by the square of its residual, all else in proportion.
-ROUGH, FINE = 1e-4, 1e-9
-MAX_RESTARTS = 20
 
 
 class Sums(NamedTuple):
@@ -30,9 +26,6 @@ class Sums(NamedTuple):
 
     nodes: Longs
     weights: Floats
-
-    def dense(self, row: Any, n_nodes: int) -> Any:
-        return np.bincount(self.nodes[row], self.weights[row], n_nodes)
 
 
 class Information:
@@ -55,7 +48,7 @@ class Information:
         self._log_slope = log_slope[order]
         gather = on_hazard_scale if self.hazard else on_mass_scale
         self.objective = gather(self._incidence, np.array([0, len(x)], np.int32)).merged(8)
-        self._point = self.objective.at(x)
+        self._x = x
 
         # A conditional curve has the block's masses over a constant, but for cells cut at its ends.
         self._offset = int(np.searchsorted(members, first))
@@ -72,76 +65,94 @@ class Information:
 
     @property
     def is_quick(self) -> bool:
-        """Whether many variances cost little more than one."""
-        knots = self._knots
-        return knots.dense and bool(knots.is_knot.all()) if self._sampled else knots.precise
+        """Whether many precise variances cost little more than one."""
+        return self._has_sandwich if self._sampled else True
 
     def variance(self, places: Floats, *, rough: bool = False, as_counts: bool = False) -> Floats:
         """The variance at each place.
 
-        `rough` is content with what the knots give; `as_counts` takes all weights for counts.
+        `rough` is content with what the knots give, which does not depend on the other places;
+        `as_counts` takes all weights for counts.
         """
-        places, back = np.unique(places, return_inverse=True)
+        back: Any = slice(None)
+        if not (places[1:] > places[:-1]).all():
+            places, back = np.unique(places, return_inverse=True)
         sums, robust = self._sums(places), self._sampled and not as_counts
-        if robust and rough and not self.is_quick:
-            design_effect = np.interp(places, *self._design_effects)
-            return (design_effect * self.variance(places, rough=True, as_counts=True))[back]
-        if between := self._lookup(len(places), robust, rough):
-            columns = list(zip(sums.nodes.T, sums.weights.T, strict=True))
-            terms = (a * b * between(i, j) for i, a in columns for j, b in columns)
-            return sum(terms, np.zeros(len(places)))[back]
-        variance, curvature = np.zeros(len(places)), Curvature(self.objective, self._point)
-        for row in np.flatnonzero(sums.weights.any(axis=1)):
-            force = sums.dense(row, len(self._log_slope))
-            if robust:
-                shift = self._response(curvature, force, FINE)
-                variance[row] = np.square(self._scores @ shift).sum()
-            else:
-                shift = self._response(curvature, force, ROUGH)
-                step = np.diff(shift)
-                variance[row] = 2 * force @ shift - step @ curvature.times(step)
+        if robust and not self._has_sandwich:
+            if rough:
+                design_effect = np.interp(places, *self._design_effects)
+                return (design_effect * self.variance(places, rough=True, as_counts=True))[back]
+            return np.array([self.variance_of(vector) for vector in self._vectors(sums)])[back]
+        between = self._sandwich if robust else self._inverse
+        columns = list(zip(sums.nodes.T, sums.weights.T, strict=True))
+        terms = (a * b * between(i, j) for i, a in columns for j, b in columns)
+        variance = sum(terms, np.zeros(len(places)))
+        if not (rough or robust) and self._needs_solves(sums, variance):
+            for row, vector in enumerate(self._vectors(sums)):
+                response = self.solve(vector, tuning.VARIANCE_RESIDUAL)
+                step = np.diff(response)
+                variance[row] = 2 * vector @ response - step @ self._hessian.times(step)
         return variance[back]
 
     def covariance(self, places: Floats) -> Floats:
         sums, matrix = self._sums(places), np.zeros((len(places), len(places)))
-        if between := self._lookup(len(places), self._sampled):
+        affordable = len(places) <= tuning.FEW_PLACES or self._affords_solves(len(places))
+        if self._has_sandwich if self._sampled else self._inverse.exact or not affordable:
+            between = self._sandwich if self._sampled else self._inverse
             columns = list(zip(sums.nodes.T, sums.weights.T, strict=True))
             for i, a in columns:
                 for j, b in columns:
                     matrix += np.outer(a, b) * between(i[:, None], j)
         else:
-            curvature = Curvature(self.objective, self._point)
-            for row in np.flatnonzero(sums.weights.any(axis=1)):
-                shift = self._response(curvature, sums.dense(row, len(self._log_slope)), FINE)
+            for row, vector in enumerate(self._vectors(sums)):
+                response = self.solve(vector)
                 if self._sampled:
-                    shift = self._response(curvature, self._scores.T @ (self._scores @ shift), FINE)
-                matrix[row] = (shift[sums.nodes] * sums.weights).sum(axis=1)
+                    response = self.solve(self._scores.T @ (self._scores @ response))
+                matrix[row] = (response[sums.nodes] * sums.weights).sum(axis=1)
         return (matrix + matrix.T) / 2
 
     def variance_of_sum(self, places: Floats, factors: Floats) -> float:
         """The variance of a weighted sum of the curve at the places."""
         nodes, weights = self._sums(places)
-        pulls = (weights * factors[:, None]).ravel()
-        force = np.bincount(nodes.ravel(), pulls, len(self._log_slope)).astype(float)
-        shift = self.solve(force)
-        if self._sampled:
-            return float(np.square(self._scores @ shift).sum())
-        return float(force @ shift) if force @ shift >= 0 else np.nan
+        weights = (weights * factors[:, None]).ravel()
+        return self.variance_of(np.bincount(nodes.ravel(), weights, len(self._log_slope)) * 1.0)
 
-    def solve(self, vector: Floats) -> Floats:
-        """The inverse information times a vector on the nodes."""
-        return self._response(Curvature(self.objective, self._point), vector, FINE)
+    def variance_of(self, vector: Floats) -> float:
+        """The variance of a weighted sum of the nodes."""
+        response = self.solve(vector)
+        if self._sampled:
+            return float(np.square(self._scores @ response).sum())
+        return float(vector @ response) if vector @ response >= 0 else np.nan
+
+    def solve(self, vector: Floats, precision: float = tuning.SOLVE_RESIDUAL) -> Floats:
+        """The inverse information times a vector on the nodes, by conjugate gradients."""
+        x, step = self._hessian.x, np.zeros(len(vector) - 1)
+        on_cells = vector[:0:-1].cumsum()[::-1].copy()
+        if self.hazard:
+            on_cells[-1] = 0.0
+        else:  # the masses' total is fixed
+            on_cells -= on_cells @ x
+        if on_cells.any():
+            self._hessian.solve(on_cells, step, precision)
+            if not self._hessian.finished:
+                message = "A standard error has not converged, and may be too small."
+                warn(message, ConvergenceWarning)
+        return np.append(0, (step if self.hazard else step - step.sum() * x).cumsum())
 
     def local_variance(self, places: Floats) -> Floats:
         """The variance that each place would have if every other node were known."""
         nodes, weights = self._sums(places)
-        link = np.pad(Curvature(self.objective, self._point).link, 1)
-        stiffness = (self._knots.load + link[:-1] + link[1:])[nodes]
-        return np.divide(weights**2, stiffness, out=0 * weights, where=stiffness > 0).sum(axis=1)
+        curvature = self._inverse.curvature[nodes]
+        return np.divide(weights**2, curvature, out=0 * weights, where=curvature > 0).sum(axis=1)
 
     def _sums(self, places: Floats) -> Sums:
         """The first-order change of (G(t) - G(after)) / (G(until) - G(after)) at each place."""
         n_shown, (head, tail) = len(self.below) - 1, self._kept
+        if n_shown == self.objective.n_cells and head == tail == 1:
+            steps = places.astype(np.int64)
+            if (steps == places).all():  # the usual case, in which a place is one node
+                nodes = n_shown - steps if self.reflected else steps
+                return Sums(nodes[:, None], np.exp(self._log_slope[steps, None]))
         grid = np.arange(n_shown + 1.0)
         below, above = np.interp(places, grid, self.below), np.interp(places, grid, self.above)
         grid[0], grid[-1] = 1 - head, n_shown - 1 + tail
@@ -157,63 +168,57 @@ class Information:
         nodes = self.objective.n_cells - nodes if self.reflected else nodes
         return Sums(nodes[:, used], weights[:, used])
 
+    def _vectors(self, sums: Sums) -> Iterator[Floats]:
+        for nodes, weights in zip(*sums, strict=True):
+            yield np.bincount(nodes, weights, len(self._log_slope)) * 1.0
+
     @cached_property
-    def _knots(self) -> Knots:
-        return Knots(Curvature(self.objective, self._point))
+    def _hessian(self) -> Hessian:
+        hessian = self.objective.quadratic(self.objective.at(self._x)).hessian
+        held = np.zeros(len(self._x), bool)
+        held[-1] = self.hazard  # the last cell has no variable
+        hessian.hold(held)
+        return hessian
 
     @cached_property
     def _inverse(self) -> Inverse:
-        return self._knots.inverted(singular=self._singular)
+        return Inverse(self._hessian, self._hessian.held, singular=self._singular)
 
-    def _lookup(self, n_places: int, robust: bool, rough: bool = False) -> Any:
-        """A function that gives the covariance of pairs of nodes, if one is precise enough."""
-        if robust:
-            return (lambda first, second: self._sandwich[first, second]) if self.is_quick else None
-        knots = self._knots
-        serves = knots.exact or (knots.precise and n_places > FEW) or (knots.usable and rough)
-        return self._inverse if serves else None
+    def _affords_solves(self, n_places: int) -> bool:
+        return n_places * self._hessian.size <= tuning.SOLVED_TERMS
+
+    def _needs_solves(self, sums: Sums, variance: Floats) -> bool:
+        if self._inverse.exact or self._affords_solves(len(variance)):
+            return not self._inverse.exact
+        local = (self._inverse.unresolved(sums.nodes) * sums.weights**2).sum(axis=1)
+        return len(variance) <= tuning.FEW_PLACES and any(local > tuning.LOCAL_SHARE * variance)
+
+    @property
+    def _has_sandwich(self) -> bool:
+        return self.objective.n_cells <= tuning.MAX_SANDWICH and self._inverse.exact
 
     @cached_property
     def _design_effects(self) -> tuple[Floats, Floats]:
         """Some steps, crowded in the tails, and the sandwich's ratio to the inverse at each."""
         n_shown = len(self.below) - 1
-        odds = np.geomspace(1 / n_shown, n_shown, FEW)
+        odds = np.geomspace(1 / n_shown, n_shown, tuning.FEW_PLACES)
         steps = np.unique(np.round(n_shown * odds / (1 + odds)))
         robust, usual = self.variance(steps), self.variance(steps, rough=True, as_counts=True)
         return steps, np.divide(robust, usual, out=np.ones(len(steps)), where=usual > 0)
 
     @cached_property
-    def _sandwich(self) -> Floats:
-        inverse = np.asarray(self._inverse.matrix)
-        return inverse @ ((self._scores.T @ self._scores) @ inverse)
-
-    def _response(self, curvature: Curvature, force: Floats, precision: float) -> Floats:
-        """The inverse information times a force on the nodes, by conjugate gradients."""
-        x, pushed = self._point.x, np.flatnonzero(force)
-        on_cells = force[:0:-1].cumsum()[::-1].copy()
-        if self.hazard:
-            on_cells[-1] = 0.0
-        else:  # the masses' total is fixed
-            on_cells -= on_cells @ x
-        step = np.zeros(len(x))
-        if warm := self._knots.usable and len(pushed) <= FEW:
-            for node in pushed.tolist():
-                step += force[node] * np.diff(self._inverse.column(node))
-        curvature.hold(np.zeros(len(x), bool))
-        for _ in range(MAX_RESTARTS):
-            curvature.refine(on_cells, step, precision)
-            if (warm and self._knots.precise) or _is_solved(curvature, on_cells, step):
-                break
-        else:
-            warn("A standard error has not converged, and may be too small.", ConvergenceWarning)
-        return np.append(0, (step if self.hazard else step - step.sum() * x).cumsum())
+    def _sandwich(self) -> Callable[[Longs, Longs], Floats]:
+        nodes = np.arange(len(self._log_slope))
+        inverse = self._inverse(nodes[:, None], nodes)
+        matrix = inverse @ ((self._scores.T @ self._scores) @ inverse)
+        return lambda first, second: matrix[first, second]
 
     @cached_property
     def _scores(self) -> Any:
         """A sparse matrix of each row's weighted score at each node."""
         from scipy.sparse import csr_array
 
-        incidence, x = self._incidence, self._point.x
+        incidence, x = self._incidence, self._x
         observed, weights = incidence.observed, incidence.row_weights
 
         def term(sets: Ranges, slope: Floats) -> Any:
@@ -227,13 +232,6 @@ class Information:
         span = np.where(observed.bounds[:, 1] < len(x), observed.sums(x), np.inf)
         slope = np.exp(-span) / -np.expm1(-span)
         return term(observed, slope) - term(survived(incidence), np.ones(len(span)))
-
-
-def _is_solved(curvature: Curvature, force: Floats, step: Floats) -> bool:
-    """`Curvature.refine` also stops when it has spent its products, without saying so."""
-    residual = force - curvature.times(step)
-    left, whole = (push @ curvature.approximate(push, 0 * step) for push in (residual, force))
-    return bool(left <= (2 * ROUGH) ** 2 * whole)
 
 
 def _on_block(fitted: FittedCurve, members: Longs) -> Incidence:

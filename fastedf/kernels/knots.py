@@ -1,44 +1,248 @@
-"""Kernels for the information at the knots, a symmetric matrix with ``band[i, k]`` at i, i + k."""
+"""Kernels for the Laplacian on a coarse space, and for its skyline factor.
 
-from fastedf.arrays import Floats, Indices
-from fastedf.kernels.compile import kernel
+Some nodes are knots, and the cells between two knots move together in fixed proportions. A node's
+`place` is the number of the knot before it, plus its share of the way to the next. Row i of the
+symmetric matrix is stored from its diagonal on, at ``values[start[i]:start[i + 1]]``, and no row
+ends in an earlier column than the row above it.
+"""
+
+from typing import NamedTuple
+
+from fastedf.arrays import Bools, Floats, Indices, Longs
+from fastedf.kernels.compile import helper, kernel, signed, unsigned
 from fastedf.kernels.intrinsics import larger, smaller
 
 
-@kernel
-def gather_springs(
-    ranges: Indices, spring: Floats, union_start: Indices, place: Floats, band: Floats
-) -> None:
-    """Add each term's Laplacian to the band, an end being shared by the two knots beside it.
+class Laplacian(NamedTuple):
+    """Σ edge_weight · (sum over a term's cells)² + Σ diagonal · cell² + Σ penalty · (block's sum)².
 
-    ``place[node]`` is the number of the knot before a node, plus its share of the way to the next.
-    The first and the last knot are fixed, and are left out.
+    The ranges from ``union_start[0]`` on are pieces of unions, each with its union's weight.
+    `penalty` may be absent.
     """
-    n_plain, last = union_start[0], len(band) - 1
+
+    ranges: Indices
+    edge_weight: Floats
+    union_start: Indices
+    diagonal: Floats
+    block_start: Indices
+    penalty: Floats
+
+
+class Factor(NamedTuple):
+    """The L D Lᵀ factor of the knots' matrix. A row has its inverse pivot, then D Lᵀ.
+
+    It is `complete` if it is the whole Laplacian's. `work` has an item for each knot.
+    """
+
+    place: Floats
+    start: Longs
+    values: Floats
+    work: Floats
+    complete: bool
+
+
+class Spacing(NamedTuple):
+    """A stretch has at least so many `cells`, or that `share` of those to the nearer end if that is
+    fewer. It then goes on until its nodes' degrees outweigh its chain by over `slack`."""
+
+    cells: int
+    share: float
+    slack: float
+
+
+@kernel
+def find_reach(ranges: Indices, union_start: Indices, fixed: Bools, reach: Indices) -> None:
+    """The farthest node that a term ties to each node or an earlier one, fixed nodes aside."""
+    for item in range(unsigned(union_start[0])):
+        lo, hi = unsigned(ranges[item, 0]), ranges[item, 1]
+        if not (fixed[lo] | fixed[unsigned(hi)]):
+            reach[lo] = larger(reach[lo], hi)
+    for union in range(len(union_start) - 1):
+        lowest, highest = len(reach) - 1, 0
+        for end in range(2 * union_start[union], 2 * union_start[union + 1]):
+            node = ranges[end >> 1, end & 1]
+            if not fixed[node]:
+                lowest, highest = smaller(lowest, node), larger(highest, node)
+        reach[lowest] = larger(reach[lowest], highest)
+    farthest = 0
+    for at in range(len(reach)):
+        farthest = larger(larger(farthest, at), reach[at])
+        reach[at] = farthest
+
+
+@kernel
+def place_knots(
+    proportion: Floats,
+    held: Bools,
+    fixed: Bools,
+    diagonal: Floats,
+    degree: Floats,
+    spacing: Spacing,
+    place: Floats,
+    last_node: Indices,
+) -> int:
+    """Cut the free cells into stretches, and count them. `last_node` receives where each ends.
+
+    Every fixed node is a knot. `degree` is absent if slack is to play no part.
+    """
+    n_cells, count, first, size, total = len(proportion), 0, 0, 0, 0.0
+    load = compliance = 0.0
+    for cell in range(n_cells + 1):
+        ends = cell == n_cells or fixed[cell]
+        if not (ends or held[cell]):
+            ends = size >= smaller(spacing.cells, spacing.share * smaller(cell, n_cells - cell))
+            if len(degree):
+                load, compliance = load + degree[cell], compliance + 1 / diagonal[cell]
+                ends &= not load * compliance <= spacing.slack
+        if ends and size:
+            for node in range(first, cell):
+                place[node] = count + place[node] / total
+            last_node[count] = first = cell
+            count, size, total, load = count + 1, 0, 0.0, 0.0
+            compliance = 1 / diagonal[cell] if cell < n_cells else 0.0
+        place[cell] = total
+        if cell < n_cells and not held[cell]:
+            size, total = size + 1, total + larger(proportion[cell], 1e-300)
+    for node in range(first, n_cells + 1):
+        place[node] = count
+    return count
+
+
+@helper
+def add_end(place: float, sign: float, knots: Longs, shares: Floats, count: int) -> int:
+    """Add a node to a term's list of knots, which is in order and has no repeats."""
+    knot = signed(place)
+    count -= count > 0 and knots[count - 1] > knot
+    if not (count and knots[count - 1] == knot):
+        knots[count], shares[count], shares[count + 1] = knot, 0.0, 0.0
+        count += 1
+    shares[count - 1] += sign * (knot + 1 - place)
+    knots[count] = knot + 1
+    shares[count] += sign * (place - knot)
+    shares[count + 1] = 0.0
+    return count + 1
+
+
+@kernel
+def assemble(matrix: Laplacian, factor: Factor, fixed: Bools, knots: Longs, shares: Floats) -> None:
+    """Add the Laplacian to the factor's zeroed values, and its absolute diagonal to the work space.
+
+    `fixed` marks the knots that are left out. The last two are work space, for the ends of a term.
+    """
+    ranges, edge_weight, union_start, diagonal, _, _ = matrix
+    place, start, values, size, _ = factor
+    n_plain = signed(union_start[0])
+    for cell in range(len(diagonal)):
+        part = place[cell + 1] - place[cell]
+        if part > 0:
+            size[signed(place[cell])] += diagonal[cell] * part * part
+    for knot in range(len(size) - 2, -1, -1):
+        values[start[knot]] += size[knot]
+        values[start[knot] + 1] -= size[knot]
+        values[start[knot + 1]] += size[knot]
+        size[knot + 1] += size[knot]
     for term in range(n_plain + len(union_start) - 1):
-        first, stop = term, term + 1
+        first, stop, count = term, term + 1, 0
         if term >= n_plain:
             first, stop = union_start[term - n_plain], union_start[term - n_plain + 1]
-        for one in range(2 * first, 2 * stop):
-            u = place[ranges[one >> 1, one & 1]]
-            for other in range(2 * first, 2 * stop):
-                v = place[ranges[other >> 1, other & 1]]
-                if u == 0 or v == last:
-                    continue
-                pull = -spring[first] if (one ^ other) & 1 else spring[first]
-                for i in range(larger(int(u), 1), int(u) + 2):
-                    for j in range(larger(int(v), i), smaller(int(v) + 2, last)):
-                        band[i, j - i] += pull * (1 - abs(u - i)) * (1 - abs(v - j))
+        for end in range(2 * first, 2 * stop):
+            at = place[unsigned(ranges[end >> 1, end & 1])]
+            count = add_end(at, 2.0 * (end & 1) - 1, knots, shares, count)
+        for one in range(count):
+            row = knots[one]
+            if shares[one] and not fixed[row]:
+                weight = edge_weight[first] * shares[one]
+                size[row] += abs(weight * shares[one])
+                for other in range(one, count):
+                    column = knots[other]
+                    if shares[other] and not fixed[column]:
+                        values[unsigned(start[row] + column - row)] += weight * shares[other]
 
 
 @kernel
-def invert_in_band(factor: Floats, inverse: Floats) -> None:
-    """The band of a matrix's inverse, from its upper Cholesky factor (Takahashi's recurrence)."""
-    size, width = factor.shape
-    for i in range(size - 1, -1, -1):
-        reach = smaller(width, size - i)
-        for k in range(reach - 1, -1, -1):
-            total = 0.0 if k else 1 / factor[i, 0]
-            for m in range(1, reach):
-                total -= factor[i, m] * inverse[i + smaller(m, k), abs(m - k)]
-            inverse[i, k] = total / factor[i, 0]
+def factorise(factor: Factor, fixed: Bools, flat: float) -> tuple[int, int]:
+    """Factor in place, and count the pivots that are flat and that are negative.
+
+    A flat pivot is within that share of its absolute diagonal of zero. Either kind fixes its knot.
+    """
+    _, start, values, size, _ = factor
+    n_flat = n_negative = 0
+    for knot in range(len(size)):
+        row = values[start[knot] : start[knot + 1]]
+        if fixed[knot] or not row[0] > flat * size[knot]:
+            negative = not row[0] >= -flat * size[knot]
+            n_negative += negative and not fixed[knot]
+            n_flat += not (negative or fixed[knot])
+            row[0] = 0.0
+            continue
+        row[0] = 1 / row[0]
+        for offset in range(1, len(row)):
+            multiplier = row[offset] * row[0]
+            if multiplier:
+                later, tail = values[start[knot + offset] :], row[offset:]
+                for column in range(unsigned(len(tail))):
+                    later[column] -= multiplier * tail[column]
+    return n_flat, n_negative
+
+
+@kernel
+def substitute(start: Longs, values: Floats, vector: Floats) -> None:
+    """Multiply a vector on the knots by the inverse, in place."""
+    for knot in range(len(vector)):
+        row, tail = values[start[knot] + 1 : start[knot + 1]], vector[knot + 1 :]
+        multiplier = vector[knot] * values[start[knot]]
+        if multiplier:
+            for column in range(unsigned(len(row))):
+                tail[column] -= multiplier * row[column]
+    for knot in range(len(vector) - 1, -1, -1):
+        row, tail = values[start[knot] + 1 : start[knot + 1]], vector[knot + 1 :]
+        total = vector[knot]
+        for column in range(unsigned(len(row))):
+            total -= row[column] * tail[column]
+        vector[knot] = total * values[start[knot]]
+
+
+@helper
+def add_response(factor: Factor, vector: Floats, out: Floats) -> float:
+    """Add the coarse solve of a vector on the cells; return its inner product with the vector."""
+    place, start, values, work, _ = factor
+    last, inner = len(work) - 2, 0.0
+    for knot in range(len(work)):
+        work[knot] = 0.0
+    stretch, total = 0, 0.0
+    for cell in range(len(vector)):
+        total += (place[cell + 1] - place[cell]) * vector[cell]
+        if place[cell + 1] >= stretch + 1:
+            work[stretch] -= total
+            work[stretch + 1] = total
+            stretch, total = stretch + 1, 0.0
+    substitute(start, values, work)
+    for cell in range(len(vector)):
+        stretch = smaller(signed(place[cell]), last)
+        response = (place[cell + 1] - place[cell]) * (work[stretch + 1] - work[stretch])
+        out[cell] += response
+        inner += response * vector[cell]
+    return inner
+
+
+@kernel
+def invert(start: Longs, values: Floats, inverse: Floats) -> None:
+    """The inverse's entries within the skyline, by Takahashi's recurrence. `inverse` is zeroed."""
+    for knot in range(len(start) - 2, -1, -1):
+        row, own = values[start[knot] : start[knot + 1]], inverse[start[knot] : start[knot + 1]]
+        for offset in range(1, len(row)):
+            later, tail, onward = (
+                inverse[start[knot + offset] + 1 :],
+                row[offset + 1 :],
+                own[offset + 1 :],
+            )
+            multiplier = row[offset] * row[0]
+            total = row[offset] * inverse[start[knot + offset]]
+            for column in range(unsigned(len(tail))):
+                total += later[column] * tail[column]
+                onward[column] -= multiplier * later[column]
+            own[offset] -= total * row[0]
+        total = 1.0
+        for offset in range(1, len(row)):
+            total -= row[offset] * own[offset]
+        own[0] = total * row[0]

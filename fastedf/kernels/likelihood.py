@@ -5,6 +5,7 @@ cells. On the mass scale the link is log(span); on the hazard scale, log(1 - exp
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,23 @@ from fastedf.kernels.ranges import two_sum
 # Below this, series give a gain's second-order part to 1e-7, and far sooner than the functions.
 SMALL = 2.0**-5
 LOG_2 = math.log(2)
+# A cell with events can never be empty, so one step takes at most this share of it.
+MOST_SHRINKAGE = 0.8
+# The primal-dual curvature of a cell is at least this share of its own term's.
+LEAST_BALANCE = 0.5
+
+
+class Point(NamedTuple):
+    """The variables, and the link's slope at each cell and then at each range.
+
+    A step changes the arrays in place. The gradient is ``score - exposure``; on the mass scale
+    these are Turnbull's g and c.
+    """
+
+    x: Floats
+    slopes: Floats
+    score: Floats
+    exposure: Floats
 
 
 @helper
@@ -51,18 +69,55 @@ def gain_of(change: float, slope: float, hazard: bool) -> float:
 
 @threaded_kernel
 def link_slopes(
-    lane: Lane, slopes: Floats, x: Floats, events: Floats, hazard: bool, rise: Floats
+    lane: Lane, slopes: Floats, x: Floats, events: Floats, hazard: bool, score: Floats
 ) -> None:
     """The link's slope at each cell, and then at each range, whose span `slopes` holds.
 
-    `rise` receives the derivative of each cell's own term.
+    `score` receives the derivative of each cell's own term.
     """
     spans = slopes[len(x) :]
     for cell in range(*share(len(x), lane)):
         slope = slopes[cell] = slope_at(x[cell], hazard)
-        rise[cell] = events[cell] * slope
+        score[cell] = events[cell] * slope
     for item in range(*share(len(spans), lane)):
         spans[item] = slope_at(spans[item], hazard)
+
+
+@threaded_kernel
+def second_derivatives(
+    lane: Lane,
+    weight: Floats,
+    events: Floats,
+    hazard: bool,
+    point: Point,
+    out: Point,
+    em: Floats,
+    primal_dual: bool,
+) -> None:
+    """What a quadratic model needs. `out` may share its arrays with the point.
+
+    In `out`, `slopes` receives the curvature of each cell's own term and then each range's, `score`
+    the gradient, and `exposure` the least step; `x` is left alone. Unless it is absent, `em`
+    receives the step that EM takes for a unit gradient.
+
+    At the maximum a cell's own term balances all the rest. The `primal_dual` form takes its
+    curvature from them, which mends an error of scale in one step.
+    """
+    x, slopes, score, exposure = point
+    for cell in range(*share(len(x), lane)):
+        slope, up, down, size = slopes[cell], score[cell], exposure[cell], x[cell]
+        own = events[cell] * slope
+        from_ranges = up - own
+        balance = larger(down - from_ranges, own * LEAST_BALANCE) if own and primal_dual else own
+        out.slopes[cell], out.score[cell] = balance * (slope + hazard), up - down
+        out.exposure[cell] = -size * (MOST_SHRINKAGE if own else 1.0)
+        if len(em):
+            em[cell] = (
+                size / up * from_ranges / (up + hazard * size * up) if from_ranges > 0 else 0.0
+            )
+    of_ranges, curvature = slopes[len(x) :], out.slopes[len(x) :]
+    for item in range(*share(len(weight), lane)):
+        curvature[item] = weight[item] * of_ranges[item] * (of_ranges[item] + hazard)
 
 
 @threaded_kernel
@@ -71,7 +126,7 @@ def link_values(
     slopes: Floats,
     x: Floats,
     events: Floats,
-    cost: Floats,
+    survivors: Floats,
     weight: Floats,
     hazard: bool,
 ) -> float:
@@ -81,7 +136,7 @@ def link_values(
         link = slopes[term] = -math.log(slopes[term] + hazard) if slopes[term] else -math.inf
         if term < len(x):
             value = events[term] * link if events[term] else 0.0
-            value -= cost[term] * x[term] if hazard else 0.0
+            value -= survivors[term] * x[term] if hazard else 0.0
         else:
             value = weight[term - unsigned(len(x))] * link
         total, lost = two_sum(total, value)
@@ -95,7 +150,7 @@ def link_gains(
     changes: Floats,
     slopes: Floats,
     events: Floats,
-    cost: Floats,
+    survivors: Floats,
     weight: Floats,
     hazard: bool,
 ) -> tuple[float, float]:
@@ -109,7 +164,7 @@ def link_gains(
         if count:
             gain = count * gain_of(changes[term], slopes[term], hazard)
         if hazard and item < 0:
-            gain -= cost[term] * changes[term]
+            gain -= survivors[term] * changes[term]
         total, size = total + gain, size + abs(gain)
     return total, size
 
@@ -118,8 +173,8 @@ def link_gains(
 def hazard_excess(
     x: Floats,
     slopes: Floats,
-    rise: Floats,
-    fall: Floats,
+    score: Floats,
+    exposure: Floats,
     last: Indices,
     entering: Floats,
     out: Floats,
@@ -130,20 +185,20 @@ def hazard_excess(
     S (g - c) + Σ mass (g - c) over the earlier cells. That sum and S c both shrink by 1 - h from
     cell to cell, so nothing underflows or cancels however small S is.
     """
-    earlier = exposure = largest = 0.0
+    earlier = scaled_exposure = largest = 0.0
     block = 0
     for cell in range(unsigned(len(out))):
-        slope = rise[cell] - fall[cell]
-        exposure += entering[cell] if cell < len(entering) else 0.0
-        out[cell] = (slope - earlier) / exposure
+        slope = score[cell] - exposure[cell]
+        scaled_exposure += entering[cell] if cell < len(entering) else 0.0
+        out[cell] = (slope - earlier) / scaled_exposure
         largest = larger(largest, out[cell]) if out[cell] == out[cell] else math.inf
         if cell == last[block]:
-            earlier, exposure, block = 0.0, 0.0, block + 1
+            earlier, scaled_exposure, block = 0.0, 0.0, block + 1
         elif x[cell] > 0:
             odds = slopes[cell]
             fails = 1 / (1 + odds)
             earlier = odds * fails * earlier + fails * slope
-            exposure *= odds * fails
+            scaled_exposure *= odds * fails
     return largest
 
 
@@ -167,12 +222,12 @@ def hazard_masses(x: Floats, links: Floats, last: Indices, cells: Indices, out: 
 
 
 @kernel
-def worst_excess(x: Floats, rise: Floats, fall: Floats) -> float:
+def kkt_residual(x: Floats, score: Floats, exposure: Floats) -> float:
     """The largest breach of the Kuhn–Tucker conditions, counting the equalities too."""
     worst = 0.0
     for cell in range(len(x)):
-        if fall[cell] > 0:
-            excess = rise[cell] / fall[cell] - 1
+        if exposure[cell] > 0:
+            excess = score[cell] / exposure[cell] - 1
             worst = larger(worst, abs(excess) if x[cell] > 0 else excess)
     return worst
 
@@ -197,10 +252,10 @@ def choose_cells(x: Floats, excess: Floats, threshold: float, n_parts: int, chos
 
 
 @threaded_kernel
-def product_limit(lane: Lane, events: Floats, cost: Floats, x: Floats) -> None:
+def product_limit(lane: Lane, events: Floats, survivors: Floats, x: Floats) -> None:
     """Each cell's best step of the cumulative hazard, where no term is longer than a cell."""
     for cell in range(*share(len(x), lane)):
-        x[cell] = math.log1p(events[cell] / cost[cell]) if events[cell] else 0.0
+        x[cell] = math.log1p(events[cell] / survivors[cell]) if events[cell] else 0.0
 
 
 @kernel

@@ -63,6 +63,8 @@ def in_lanes(compiled: Callable[..., Any]) -> Callable[..., list[Any]]:
         n_lanes = lanes or n_threads
         if n_lanes == 1:
             return [compiled((0, 1), *args)]
+        if n_threads == 1:
+            return [compiled((lane, n_lanes), *args) for lane in range(n_lanes)]
         results, waiting, lock = [None] * n_lanes, iter(range(n_lanes)), Lock()
 
         def next_lane() -> int | None:

@@ -15,11 +15,9 @@ from fastedf.kernels import graphs
 from fastedf.reduction import Incidence, Ranges
 from fastedf.reduction.incidence import stab_all
 from fastedf.solver.terms import survived
+from fastedf.tuning import MAX_GRAPH
 
 Labels = NDArray[np.integer]
-
-# The most entries that the explicit graph of rows and cells may have.
-MAX_GRAPH = 4_000_000
 
 
 class Blocks(NamedTuple):

@@ -13,9 +13,7 @@ from fastedf.arrays import Bools, Floats, offsets
 from fastedf.reduction import Ranges
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.problem import Problem
-
-# Only a candidate's likelihood decides, so these can be generous.
-IMPROBABLE, LEAP = 0.01, 16.0
+from fastedf.tuning import IMPROBABLE, LEAP
 
 
 def candidates(problem: Problem, x: Floats) -> Iterator[Blocks]:

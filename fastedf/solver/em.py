@@ -45,7 +45,7 @@ class EM:
         )
         n_iter, measure = 0, np.inf
         while n_iter < max_iter:
-            x, gradient = point.x, point.rise - point.fall
+            x, gradient = point.x, point.score - point.exposure
             if self.stop == "gap":
                 measure = problem.check(point).gap
             elif self.stop == "kuhn_tucker":

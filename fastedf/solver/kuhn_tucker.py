@@ -97,10 +97,12 @@ def audit(
     sample: Sample, places: Sets, mass: Floats, tol: float, zero: float = 0.0
 ) -> KuhnTuckerResult:
     cells, mass = placed(reduce(sample)[0].sets(), places, mass)
-    loglik, rise, fall = _likelihood(incidence_on(sample, cells), mass)
-    gradient = rise - fall
-    seen = fall > 0
-    gap = max(float((rise[seen] / fall[seen]).max()) - 1, 0.0) if np.isfinite(loglik) else np.inf
+    loglik, score, exposure = _likelihood(incidence_on(sample, cells), mass)
+    gradient = score - exposure
+    seen = exposure > 0
+    gap = (
+        max(float((score[seen] / exposure[seen]).max()) - 1, 0.0) if np.isfinite(loglik) else np.inf
+    )
     multipliers = np.where(mass <= zero, np.maximum(-gradient, 0), 0.0)
     arrays = cells.ends, mass, gradient, multipliers, gradient + multipliers
     return KuhnTuckerResult(*arrays, loglik, gap, bool(gap <= tol))
@@ -132,8 +134,8 @@ def _likelihood(incidence: Incidence, mass: Floats) -> tuple[float, Floats, Floa
     """The log-likelihood, and Turnbull's g and c, straight from the rows."""
     used = mass[mass > 0]
     if used[0] > used[-1]:  # sums are most precise with the tiny tail on the left
-        loglik, rise, fall = _likelihood(incidence.reflected(), mass[::-1])
-        return loglik, rise[::-1], fall[::-1]
+        loglik, score, exposure = _likelihood(incidence.reflected(), mass[::-1])
+        return loglik, score[::-1], exposure[::-1]
     weight, n_cells = incidence.row_weights, incidence.n_cells
     observed, windows = incidence.observed, incidence.row_windows
     chance, seen = observed.sums(mass), windows.sums(mass)

@@ -2,14 +2,14 @@
 
 It has one form on two scales:
 
-    Σ events · link(x) + Σ weight · link(sum of x over a term's cells) − Σ cost · x
+    Σ events · link(x) + Σ weight · link(sum of x over a term's cells) − Σ survivors · x
 
-On the **mass scale** x is the masses, up to a factor, the link is the logarithm, there is no cost,
-and a window is a term of negative weight. It serves every sample.
+On the **mass scale** x is the masses, up to a factor, the link is the logarithm, there are no
+survivors, and a window is a term of negative weight. It serves every sample.
 
 On the **hazard scale** x is the steps of the cumulative hazard and the link is log(1 − exp(−·)).
-A cell's cost is the weight of the rows that have entered and are known to outlive it. It serves
-intervals without right truncation; there it is concave, and precise however small survival gets.
+A cell's survivors are the rows that have entered and are known to outlive it. It serves intervals
+without right truncation; there it is concave, and precise however small survival gets.
 """
 
 from bisect import bisect_left
@@ -20,31 +20,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, offsets, shrink
+from fastedf import tuning
+from fastedf.arrays import (
+    NO_FLOATS,
+    NO_INDICES,
+    Bools,
+    Floats,
+    Indices,
+    Longs,
+    inner,
+    offsets,
+    shrink,
+)
 from fastedf.kernels import likelihood
 from fastedf.kernels.compile import threads_for
+from fastedf.kernels.knots import Laplacian
+from fastedf.kernels.likelihood import Point
 from fastedf.kernels.ranges import cover, pool, range_sums
 from fastedf.kernels.terms import merge
-from fastedf.reduction.incidence import running_sums
-from fastedf.tuning import MIN_THREADED_SIZE
+from fastedf.reduction.incidence import add_cover, running_sums
+from fastedf.solver.hessian import Hessian
 
 
-class Point(NamedTuple):
-    """The variables, and the link's slope at each cell and then at each range.
+class Quadratic(NamedTuple):
+    """A second-order model of the likelihood, and the `least` step that each cell may take."""
 
-    A step changes the arrays in place. The gradient is ``rise - fall``; on the mass scale these
-    are Turnbull's g and c.
-    """
-
-    x: Floats
-    slopes: Floats
-    rise: Floats
-    fall: Floats
+    hessian: Hessian
+    gradient: Floats
+    least: Floats
 
     @property
-    def breach(self) -> float:
-        """The largest relative breach of the Kuhn–Tucker conditions, equalities included."""
-        return likelihood.worst_excess(self.x, self.rise, self.fall)
+    def blocked(self) -> Bools:
+        """The empty cells that the gradient would not fill."""
+        return (self.least == 0) & (self.gradient <= 0)
 
 
 @dataclass(eq=False)
@@ -57,13 +65,14 @@ class Objective:
 
     hazard: bool
     events: Floats
-    cost: Floats
+    survivors: Floats
     ranges: Indices
     weight: Floats
     union_start: Indices
     windows_from: tuple[int, int]  # where the windows begin among the intervals and the unions
     block_start: Indices  # the first cell of each block, then the number of cells
     block_weight: Floats
+    ill_conditioned: bool = False  # what the solves so far have found
 
     def __post_init__(self) -> None:
         self.n_cells, n_ranges = len(self.events), len(self.ranges)
@@ -71,8 +80,10 @@ class Objective:
         (intervals, unions), n_plain = self.windows_from, int(self.union_start[0])
         self.observed = _filled(slice(0, intervals), slice(n_plain, unions))
         self.windows = _filled(slice(intervals, n_plain), slice(unions, n_ranges))
+        # With exact values alone, the likelihood is concave in the logarithms of the masses.
+        self.logarithmic = not (self.hazard or self.observed) and bool(self.events.all())
         # Sums are taken lane by lane. The lanes depend on the data alone, and so do the bits.
-        many = self.n_cells + n_ranges >= MIN_THREADED_SIZE // 2
+        many = self.n_cells + n_ranges >= tuning.MIN_THREADED_SIZE // 2
         crowding = n_ranges / max(self.n_cells, 1)
         self.n_lanes = 1 if not many or crowding < 1.5 else 2 if crowding < 32 else 8
 
@@ -91,36 +102,36 @@ class Objective:
 
     def at(self, x: Floats) -> Point:
         """The point `x`, which keeps that array."""
-        fall = self.cost if self.hazard else np.empty(len(x))
-        point = Point(x, np.empty(len(x) + len(self.ranges)), np.empty(len(x)), fall)
+        exposure = self.survivors if self.hazard else np.empty(len(x))
+        point = Point(x, np.empty(len(x) + len(self.ranges)), np.empty(len(x)), exposure)
         self.update(point)
         return point
 
     def update(self, point: Point) -> None:
         """Bring the derivatives up to date with the point's `x`."""
-        x, slopes, rise, fall = point
+        x, slopes, score, exposure = point
         of_ranges = slopes[len(x) :]
         self._sum_ranges(x, of_ranges)
-        likelihood.link_slopes(slopes, x, self.events, self.hazard, rise)
-        self._add_ranges(of_ranges, NO_INDICES, rise, fall)
+        likelihood.link_slopes(slopes, x, self.events, self.hazard, score)
+        self._add_ranges(of_ranges, NO_INDICES, score, exposure)
 
-    def lifted(self, point: Point, cells: Longs, origin: Indices) -> Point:
+    def embedded(self, point: Point, cells: Longs, origin: Indices) -> Point:
         """A point of the restriction to `cells`, with slopes for the cells alone."""
         n, own = self.n_cells, point.slopes[: len(cells)]
-        rise, fall = np.zeros(n), self.cost if self.hazard else np.empty(n)
-        rise[cells] = self.events[cells] * own
-        self._add_ranges(point.slopes, origin, rise, fall)
+        score, exposure = np.zeros(n), self.survivors if self.hazard else np.empty(n)
+        score[cells] = self.events[cells] * own
+        self._add_ranges(point.slopes, origin, score, exposure)
         x, slopes = np.zeros(n), np.zeros(n)  # not sooner, since memory peaks in the line above
         x[cells], slopes[cells] = point.x, own
-        return Point(x, slopes, rise, fall)
+        return Point(x, slopes, score, exposure)
 
-    def _add_ranges(self, slopes: Floats, origin: Indices, rise: Floats, fall: Floats) -> None:
-        """Add the observed terms to `rise`; on the mass scale, set `fall` from the windows."""
-        self._cover(self.observed, slopes, origin, rise)
+    def _add_ranges(self, slopes: Floats, origin: Indices, score: Floats, exposure: Floats) -> None:
+        """Add the observed terms to `score`; on the mass scale, set `exposure` from the windows."""
+        self._cover(self.observed, slopes, origin, score)
         if not self.hazard:
-            fall.fill(0)
-            self._cover(self.windows, slopes, origin, fall)
-            np.negative(fall, fall)
+            exposure.fill(0)
+            self._cover(self.windows, slopes, origin, exposure)
+            np.negative(exposure, exposure)
 
     def _cover(self, parts: list[slice], slopes: Floats, origin: Indices, out: Floats) -> None:
         for part in parts:
@@ -138,18 +149,88 @@ class Objective:
 
     def value(self, point: Point) -> tuple[float, Floats]:
         """The log-likelihood, and the link at each cell, which overwrites the point's slopes."""
-        terms = self.events, self.cost, self.term_weight, self.hazard
+        terms = self.events, self.survivors, self.term_weight, self.hazard
         sums = likelihood.link_values(point.slopes, point.x, *terms, lanes=_n_parts(point))
         return sum(sums), point.slopes[: self.n_cells]
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
         """How much higher the log-likelihood is at `x` (NaN if a term is lost), and the rounding
         error of that figure."""
-        terms = self.events, self.cost, self.term_weight, self.hazard
+        terms = self.events, self.survivors, self.term_weight, self.hazard
         changes = self.spans(x - point.x)
         sums = likelihood.link_gains(changes, point.slopes, *terms, lanes=_n_parts(point))
         gain, size = map(sum, zip(*sums, strict=True))
         return gain, 1e-14 * size
+
+    def kkt_residual(self, point: Point) -> float:
+        """The largest relative breach of the Kuhn–Tucker conditions, equalities included."""
+        return likelihood.kkt_residual(point.x, point.score, point.exposure)
+
+    def quadratic(self, point: Point, *, for_step: bool = False) -> Quadratic:
+        """The model at a point. One `for_step` is in the primal-dual form, and overwrites the
+        point's derivatives, which saves a fifth of a fit's memory.
+
+        The mass scale leaves each block's total free, so there a penalty holds it at one.
+        """
+        x, n = point.x, self.n_cells
+        out = Point(
+            x,
+            point.slopes if for_step else np.empty(len(point.slopes)),
+            point.score if for_step else np.empty(n),
+            point.exposure if for_step and not self.hazard else np.empty(n),
+        )
+        em_scaling = np.empty(n) if self.observed else NO_FLOATS
+        likelihood.second_derivatives(
+            self.weight, self.events, self.hazard, point, out, em_scaling, for_step
+        )
+        if self.logarithmic:
+            out.exposure.fill(-np.inf)
+        penalty = NO_FLOATS if self.hazard else 2 * self.block_weight
+        diagonal, edge_weight = out.slopes[:n], out.slopes[n:]
+        matrix = Laplacian(
+            self.ranges, edge_weight, self.union_start, diagonal, self.block_start, penalty
+        )
+        hessian = Hessian(matrix, x, em_scaling, ill_conditioned=self.ill_conditioned)
+        return Quadratic(hessian, out.score, out.exposure)
+
+    def move(self, point: Point, start: Floats, step: Floats, length: float) -> float:
+        """Put the point some `length` along a step from `start`, and give the slope there.
+
+        The slope is minus infinity if the step has emptied a term.
+        """
+        x = point.x
+        if self.logarithmic:
+            step = step / start
+            length /= max(max(step.max(), -step.min()) / tuning.MAX_LOG_STEP, 1)
+            np.exp(np.multiply(step, length, out=x), out=x)
+            x *= start
+        else:
+            np.maximum(start + (step if length == 1 else length * step), 0.0, out=x)
+        self.normalise(x)
+        self.update(point)
+        if point.slopes[len(x) :].min(initial=1.0) == 0:
+            return -np.inf
+        if self.logarithmic:
+            step *= x
+        return inner(step, point.score - point.exposure)
+
+    def largest_relative_change(self, x: Floats, step: Floats) -> float:
+        """Of any term's probability, to first order."""
+        changes = np.abs(self.spans(step) * self.at(x).slopes)
+        return changes[np.append(self.events, self.weight) != 0].max()
+
+    def em_steps(self, point: Point, n_steps: int) -> Point:
+        """Move a point by multiplicative steps, which mend errors of scale faster than Newton's."""
+        inside: Floats | float = 0.0
+        if self.hazard:
+            inside = add_cover(self.events.copy(), self.ranges, self.weight)
+        for _ in range(n_steps):
+            factor = (point.score + inside) / (point.exposure + inside)
+            # A probability too small to sum gives no usable factor.
+            np.multiply(point.x, factor, out=point.x, where=(factor > 0) & (factor < np.inf))
+            self.normalise(point.x)
+            self.update(point)
+        return point
 
     def normalise(self, x: Floats) -> Floats:
         """On the mass scale, make each block's masses sum to one, in place."""
@@ -180,8 +261,10 @@ class Objective:
         windows_from = int(place[len(place) // 2]), self.windows_from[1] - saved
         terms = ranges, weight, union_start, windows_from
         blocks = rank[self.block_start], self.block_weight
-        cost = self.cost[chosen] if self.hazard else NO_FLOATS
-        return Objective(self.hazard, events, cost, *terms, *blocks), origin
+        survivors = self.survivors[chosen] if self.hazard else NO_FLOATS
+        return Objective(
+            self.hazard, events, survivors, *terms, *blocks, self.ill_conditioned
+        ), origin
 
     def merged(self, crowding: int) -> "Objective":
         """With equal ranges as one, if there are over `crowding` ranges to a cell."""
@@ -206,7 +289,7 @@ class Objective:
 
 def _n_parts(point: Point) -> int:
     """The lanes of a plain sum over the terms, which cost no memory."""
-    return 8 if len(point.slopes) >= MIN_THREADED_SIZE else 1
+    return 8 if len(point.slopes) >= tuning.MIN_THREADED_SIZE else 1
 
 
 def _filled(*parts: slice) -> list[slice]:

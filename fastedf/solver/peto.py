@@ -3,22 +3,24 @@
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.solver.newton import MAX_HALVINGS, Curvature
 from fastedf.solver.objective import Objective, Point
 from fastedf.solver.problem import Problem, Result
-from fastedf.solver.starts import coarse_cells, rough
+from fastedf.solver.starts import coarse_cells
+from fastedf.tuning import FIRST_EM_STEPS, MAX_HALVINGS
 
 
 def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) -> Result:
     """Each step is cut at the nearest boundary, so it empties at most one cell."""
     objective = problem.objective
     if start is None:
-        start = rough(objective, objective.at(coarse_cells(objective).astype(float)), 3).x
+        start = objective.em_steps(
+            objective.at(coarse_cells(objective).astype(float)), FIRST_EM_STEPS
+        ).x
     point, n_iter = objective.at(start), 0
-    while n_iter < max_iter and point.breach > tol:
+    while n_iter < max_iter and objective.kkt_residual(point) > tol:
         better = _cut_and_halved(objective, point, _direction(objective, point))
         if better is None:  # no Newton step ascends, as happens away from concavity
-            better = rough(objective, objective.at(point.x.copy()), 1).x
+            better = objective.em_steps(objective.at(point.x.copy()), 1).x
             if not objective.gain(point, better)[0] > 0:
                 break
         point, n_iter = objective.at(better), n_iter + 1
@@ -28,13 +30,13 @@ def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) 
 def _direction(objective: Objective, point: Point) -> Floats:
     """Hold the empty cells whose gradient is not positive (B⁻), and those of the others (B⁺) that
     the step would take below zero."""
-    gradient, empty = point.rise - point.fall, point.x == 0
-    curvature, held = Curvature(objective, point), empty & (gradient <= 0)
+    (hessian, gradient, _), empty = objective.quadratic(point), point.x == 0
+    held = empty & (gradient <= 0)
     while True:
         step = np.zeros(len(gradient))
-        curvature.hold(held)
-        if not curvature.refine(gradient, step, 1e-4) and not step.any():
-            curvature.approximate(gradient, step)
+        hessian.hold(held)
+        if not hessian.solve(gradient, step, 1e-4) and not step.any():
+            hessian.approximate(gradient, step)
         if not (blocked := empty & (step < 0)).any():
             return step
         held |= blocked

@@ -9,17 +9,15 @@ from fastedf.kernels.likelihood import hazard_excess, hazard_masses
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.objective import Objective, Point
 from fastedf.solver.terms import on_hazard_scale, on_mass_scale
-
-# With this many ranges to a cell, many are equal, and merging them once shortens every pass.
-CROWDED = 64
+from fastedf.tuning import CROWDED
 
 
 class Check(NamedTuple):
-    """For each cell, `excess` is Turnbull's g / c - 1 there, and `rise` the positive part of the
+    """For each cell, `excess` is Turnbull's g / c - 1 there, and `score` the positive part of the
     gradient; `gap` is the largest excess."""
 
     x: Floats
-    rise: Floats
+    score: Floats
     excess: Floats
     gap: float
 
@@ -28,7 +26,7 @@ class Result(NamedTuple):
     """Where a method stopped: its `Check`, and the objective's `value` there."""
 
     x: Floats
-    rise: Floats
+    score: Floats
     excess: Floats
     gap: float
     loglik: float
@@ -57,9 +55,9 @@ class Problem:
             excess = np.empty(len(point.x))
             gap = hazard_excess(*point, self.last, self._entering, excess)
         else:
-            excess = point.rise / point.fall - 1
+            excess = point.score / point.exposure - 1
             gap = max(float(excess.max()), 0.0)
-        return Check(point.x, point.rise, excess, gap)
+        return Check(point.x, point.score, excess, gap)
 
     def certified(self, point: Point, n_iter: int) -> Result:
         """The result at a point, which is of no further use."""

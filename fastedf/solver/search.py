@@ -10,8 +10,11 @@ from fastedf.reduction import Incidence
 from fastedf.solver import collapse
 from fastedf.solver.blocks import decomposed
 from fastedf.solver.problem import Problem, Result
-from fastedf.solver.starts import from_masses, meeting_every_term, rough
+from fastedf.solver.starts import from_masses, meeting_every_term
 from fastedf.solver.status import NO_STRETCHES, out_of_sight
+from fastedf.tuning import Effort
+
+Maximise = Callable[[Problem, Floats | None, float, int], Result]
 
 
 class Attempt(NamedTuple):
@@ -33,35 +36,30 @@ class Attempt(NamedTuple):
 
 
 class Search(NamedTuple):
-    """A method with its limits.
+    """A method, and the `budget` of iterations that it has left."""
 
-    It pauses after `stint` iterations to look for a collapse. `traces` are the amounts of mass, in
-    expected numbers of the lightest row, that it may leave in a cell that should be empty.
-    """
-
-    method: Callable[[Problem, Floats | None, float, int], Result]
+    method: Maximise
     tol: float
     budget: int
-    stint: int
-    traces: tuple[float, ...]
+    effort: Effort
     n_cells: int
 
     def once(self, problem: Problem, start: Floats | None) -> Attempt:
         return Attempt(problem, self.method(problem, start, self.tol, self.budget))
 
-    def watching(self, problem: Problem, start: Floats | None) -> Attempt:
+    def with_collapses(self, problem: Problem, start: Floats | None) -> Attempt:
         """Run the method, and split off each group of cells whose collapse costs no likelihood."""
-        stint = min(self.stint, self.budget)
-        best = Attempt(problem, self.method(problem, start, self.tol, stint))
+        check_every = min(self.effort.check_every, self.budget)
+        best = Attempt(problem, self.method(problem, start, self.tol, check_every))
         spent = best.result.n_iter
         rest = self._replace(budget=self.budget - spent)
         for blocks in collapse.candidates(problem, best.result.x) if rest.budget else ():
             limit = Problem(decomposed(blocks), hazard=False)
-            rival = rest.watching(limit, from_masses(limit, best.masses(self.n_cells)))
+            rival = rest.with_collapses(limit, from_masses(limit, best.masses(self.n_cells)))
             if rival.loglik >= best.loglik - _rounding(best):
                 return rival.after(spent)
-        if best.result.gap > self.tol and spent == stint and rest.budget:
-            return rest.watching(problem, best.result.x).after(spent)
+        if best.result.gap > self.tol and spent == check_every and rest.budget:
+            return rest.with_collapses(problem, best.result.x).after(spent)
         return best
 
     def from_starts(self, problem: Problem, best: Attempt, n_more: int) -> tuple[Attempt, Longs]:
@@ -71,7 +69,7 @@ class Search(NamedTuple):
         for _ in range(n_more):
             chosen = meeting_every_term(objective, rng.random(objective.n_cells) < 0.5)
             start = objective.at(chosen * rng.exponential(size=len(chosen)) ** 3)
-            rival = self.watching(problem, rough(objective, start, 1).x)
+            rival = self.with_collapses(problem, objective.em_steps(start, 1).x)
             lead, margin = rival.loglik - best.loglik, 1e3 * _rounding(best)
             simpler = len(rival.problem.last) < len(best.problem.last)
             if lead > margin or (lead > -margin and simpler and rival.result.gap <= self.tol):
@@ -90,27 +88,27 @@ class Search(NamedTuple):
         if clear is None:
             return attempt
         problem = Problem(decomposed(clear), hazard=False)
-        rival = self.watching(problem, from_masses(problem, attempt.masses(self.n_cells)))
+        rival = self.with_collapses(problem, from_masses(problem, attempt.masses(self.n_cells)))
         lower = rival.loglik < attempt.loglik - 1e3 * _rounding(attempt)
-        return self.tidied(rival) if rival.result.gap <= self.tol and not lower else attempt
+        return self.pruned(rival) if rival.result.gap <= self.tol and not lower else attempt
 
-    def tidied(self, attempt: Attempt) -> Attempt:
+    def pruned(self, attempt: Attempt) -> Attempt:
         """Empty the cells that hold only a trace of a row, if the certificate survives it."""
         problem, result = attempt
         if result.gap > self.tol or result.n_iter in (0, self.budget):
             return attempt
         weights = problem.blocks.incidence.weights
         used = (result.x > 0).nonzero()[0]
-        expected_rows = result.x[used] * result.rise[used]
+        expected_rows = result.x[used] * result.score[used]
         lightest = 1 if weights is None else weights.min()
         budget = min(self.budget - result.n_iter, result.n_iter)
-        for trace in self.traces:
+        for trace in self.effort.traces:
             if len(traces := used[expected_rows < trace * lightest]):
                 x = result.x.copy()
                 x[traces] = 0
-                tidy = self.method(problem, problem.objective.normalise(x), self.tol, budget)
-                if tidy.gap <= self.tol:
-                    return Attempt(problem, tidy).after(result.n_iter)
+                fewer = self.method(problem, problem.objective.normalise(x), self.tol, budget)
+                if fewer.gap <= self.tol:
+                    return Attempt(problem, fewer).after(result.n_iter)
         return attempt
 
 

@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastedf import tuning
 from fastedf.arrays import Floats, Indices, Longs, all_zero, owners
 from fastedf.reduction import Incidence
-from fastedf.solver import easing, peto, status
+from fastedf.solver import continuation, peto, status
 from fastedf.solver.blocks import Blocks, Labels, at_empty_risk_sets, decomposed
 from fastedf.solver.em import EM
 from fastedf.solver.problem import Problem
-from fastedf.solver.search import Attempt, Search
+from fastedf.solver.search import Attempt, Maximise, Search
 from fastedf.solver.starts import from_masses
-
-# Where there may be several local maxima, a small sample gets many starts and a large one few.
-MOST_STARTS, CELLS_IN_ALL_STARTS = 16, 8000
 
 
 class Solution(NamedTuple):
@@ -72,17 +70,19 @@ def solve(
     else:
         blocks = at_empty_risk_sets(incidence.reflected()).reflected(n_cells)
     problem = Problem(blocks, hazard=hazard)
-    search = _search(method, tol, max_iter, n_cells)
+    search = search_by(method, tol, max_iter, n_cells)
     first = None if start is None else from_masses(problem, start)
-    best = search.once(problem, first) if concave else search.watching(problem, first)
-    rivalry = status.NO_STRETCHES
+    best = search.once(problem, first) if concave else search.with_collapses(problem, first)
+    ambiguous = status.NO_STRETCHES
     if not concave and method == "auto":
-        usual = min(CELLS_IN_ALL_STARTS // n_cells, MOST_STARTS) if start is None else 1
-        best, rivalry = search.from_starts(problem, best, (n_starts or usual) - 1)
-    best = search.tidied(best)
+        usual = (
+            min(tuning.CELLS_IN_ALL_STARTS // n_cells, tuning.MOST_STARTS) if start is None else 1
+        )
+        best, ambiguous = search.from_starts(problem, best, (n_starts or usual) - 1)
+    best = search.pruned(best)
     if not one_sided:
         best = search.attained(incidence, best)
-    solution = _solution(incidence, best, rivalry, tol, one_sided, concave)
+    solution = _solution(incidence, best, ambiguous, tol, one_sided, concave)
     return _reflected(solution, n_cells) if reflect else solution
 
 
@@ -124,17 +124,19 @@ def _only_left_censored(incidence: Incidence) -> bool:
     return not any((_longer_than_one(b) & (b[:, 0] > 0)).any() for b in (bounds[:64], bounds))
 
 
-def _search(method: str | EM, tol: float, max_iter: int | None, n_cells: int) -> Search:
-    if method == "auto":
-        return Search(easing.maximise, tol, max_iter or 200, 12, (1e-5,), n_cells)
-    if method == "newton":
-        return Search(peto.maximise, tol, max_iter or 20_000, 200, (1e-5,), n_cells)
-    iteration = method if isinstance(method, EM) else EM()
-    return Search(iteration._maximise, tol, max_iter or 500_000, 20_000, (0.1, 1e-5), n_cells)
+def search_by(method: str | EM, tol: float, max_iter: int | None, n_cells: int) -> Search:
+    if isinstance(method, EM) or method == "em":
+        maximise: Maximise = (EM() if isinstance(method, str) else method)._maximise
+        effort = tuning.EM
+    elif method == "newton":
+        maximise, effort = peto.maximise, tuning.PETO
+    else:
+        maximise, effort = continuation.maximise, tuning.WORKING_SET
+    return Search(maximise, tol, max_iter or effort.max_iter, effort, n_cells)
 
 
 def _solution(
-    incidence: Incidence, attempt: Attempt, rivalry: Longs, tol: float, chain: bool, concave: bool
+    incidence: Incidence, attempt: Attempt, ambiguous: Longs, tol: float, chain: bool, concave: bool
 ) -> Solution:
     problem, result = attempt
     blocks = problem.blocks
@@ -152,7 +154,7 @@ def _solution(
         cells, level = cells[order], block_level[block]
         log_mass = log_mass[order] + np.log(share)[block]
     flat = status.undetermined(problem, result) if result.gap <= tol else status.NO_STRETCHES
-    loose = blocks.original(flat) if len(flat) else rivalry
+    loose = blocks.original(flat) if len(flat) else ambiguous
     proof = result.loglik, result.gap, result.n_iter, concave
     return Solution(cells, log_mass, block, level, loose, *proof)
 

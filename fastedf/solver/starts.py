@@ -4,20 +4,25 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, owners
 from fastedf.kernels.likelihood import isotonic, product_limit
-from fastedf.reduction.incidence import add_cover, running_sums, stab_all
-from fastedf.solver.objective import Objective, Point
+from fastedf.reduction.incidence import running_sums, stab_all
+from fastedf.solver.objective import Objective
 from fastedf.solver.problem import Problem
+from fastedf.tuning import GRID_FACTOR
 
 
 def closed_form(objective: Objective) -> Floats | None:
     """The product-limit or the current-status estimate, if the data is of that kind."""
     if not objective.hazard:
         return None
-    events, cost = objective.events, objective.cost
+    events, survivors = objective.events, objective.survivors
     if not len(objective.ranges):
-        product_limit(events, cost, x := np.empty(len(cost)))
+        product_limit(events, survivors, x := np.empty(len(survivors)))
         return x
-    if objective.ranges[-1, 0] == 0 and not events[1:].any() and (cost[1:] <= cost[:-1]).all():
+    if (
+        objective.ranges[-1, 0] == 0
+        and not events[1:].any()
+        and (survivors[1:] <= survivors[:-1]).all()
+    ):
         return _current_status(objective)
     return None
 
@@ -27,7 +32,7 @@ def _current_status(objective: Objective) -> Floats | None:
     n = objective.n_cells
     failed = np.bincount(objective.ranges[:, 1] - 1, objective.weight, n)[:-1].astype(float)
     failed[0] += objective.events[0]
-    seen = failed + (objective.cost[:-1] - objective.cost[1:])
+    seen = failed + (objective.survivors[:-1] - objective.survivors[1:])
     stops = np.empty(n, np.int32)
     n_pools = isotonic(failed, seen, stops)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -48,11 +53,11 @@ def coarse_cells(objective: Objective) -> Bools:
     """A grid about as fine as the support, which grows as the cube root of the rows."""
     n, weight = objective.n_cells, sum(objective.weight[part].sum() for part in objective.observed)
     # Counting by weight gives weighted rows and their copies the same start.
-    size, grid = int(6 * min(max(weight, n), 150 * n) ** (1 / 3)), np.zeros(n, bool)
+    size, grid = int(GRID_FACTOR * min(max(weight, n), 150 * n) ** (1 / 3)), np.zeros(n, bool)
     if np.count_nonzero(objective.events) < size:
         grid[n // size // 2 :: max(n // size, 1)] = True
     if objective.hazard:
-        grid &= objective.cost > 0
+        grid &= objective.survivors > 0
     return meeting_every_term(objective, grid)
 
 
@@ -69,17 +74,3 @@ def from_masses(problem: Problem, mass: Floats) -> Floats:
     onward = running_sums(mass[::-1].copy())[::-1]
     later = (onward[1:] - onward[start[1:]][owners(start)]).sum(axis=1)
     return np.log1p(np.divide(mass, later, out=np.zeros(len(mass)), where=later > 0))
-
-
-def rough(objective: Objective, point: Point, n_steps: int) -> Point:
-    """Move a point by multiplicative EM steps, which mend errors of scale faster than Newton's."""
-    inside: Floats | float = 0.0
-    if objective.hazard:
-        inside = add_cover(objective.events.copy(), objective.ranges, objective.weight)
-    for _ in range(n_steps):
-        factor = (point.rise + inside) / (point.fall + inside)
-        # A probability too small to sum gives no usable factor.
-        np.multiply(point.x, factor, out=point.x, where=(factor > 0) & (factor < np.inf))
-        objective.normalise(point.x)
-        objective.update(point)
-    return point

@@ -9,16 +9,11 @@ from fastedf.kernels.graphs import join
 from fastedf.reduction import Incidence, Ranges
 from fastedf.reduction.incidence import add_cover
 from fastedf.solver.blocks import Blocks, Labels
-from fastedf.solver.newton import Curvature
 from fastedf.solver.objective import Objective
 from fastedf.solver.problem import Problem, Result
+from fastedf.tuning import FLAT, MAX_DENSE, TIED
 
 NO_STRETCHES: Longs = np.empty((0, 2), np.int64)
-MAX_DENSE = 300
-# A cell without mass whose excess is this near zero could take some at no cost to first order.
-TIED = 1e-7
-# A direction with less than this share of its cells' curvature is flat.
-FLAT = 1e-9
 
 
 def levels(incidence: Incidence, blocks: Blocks, support: Indices, *, chain: bool) -> Labels:
@@ -133,10 +128,10 @@ def _alike(objective: Objective) -> Bools:
 
 def _flat_directions(objective: Objective, x: Floats) -> Bools:
     """The cells that move along the feasible null directions of the Hessian."""
-    curvature = Curvature(objective, objective.at(x))
-    hessian = np.array([curvature.times(unit) for unit in np.eye(len(x))])
+    operator = objective.quadratic(objective.at(x)).hessian
+    hessian, matrix = np.array([operator.times(unit) for unit in np.eye(len(x))]), operator.matrix
     # Scaled by what each cell's curvature would be if nothing cancelled.
-    scale = np.sqrt(add_cover(curvature.link.copy(), objective.ranges, np.abs(curvature.spring)))
+    scale = np.sqrt(add_cover(matrix.diagonal.copy(), matrix.ranges, np.abs(matrix.edge_weight)))
     hessian /= np.outer(scale, scale)
     with suppress(np.linalg.LinAlgError):  # settles most samples, far sooner than eigenvalues
         np.linalg.cholesky(hessian - FLAT * np.eye(len(x)))

@@ -17,18 +17,18 @@ def on_hazard_scale(incidence: Incidence, block_start: Indices) -> Objective:
     A block's last cell has a hazard of one, so a row that holds it has no term but its cost.
     """
     n_cells, observed, windows, weights = incidence
-    last, cost = np.zeros(n_cells, bool), np.zeros(n_cells)
+    last, survivors = np.zeros(n_cells, bool), np.zeros(n_cells)
     last[block_start[1:] - 1] = True
     if windows is None:
-        cost[0] = len(observed.bounds)
+        survivors[0] = len(observed.bounds)
     else:
-        cost += np.bincount(windows.bounds[:, 0], minlength=n_cells)
-    events, ranges, weight = _sorted(observed.bounds, weights, last, 2, cost)
+        survivors += np.bincount(windows.bounds[:, 0], minlength=n_cells)
+    events, ranges, weight = _sorted(observed.bounds, weights, last, 2, survivors)
     if weights is not None:  # where no row is left the sum must be zero, not a rounding error
-        cost = np.where(cost > 0, survived(incidence).cover(weights, n_cells), 0.0)
+        survivors = np.where(survivors > 0, survived(incidence).cover(weights, n_cells), 0.0)
     n = len(ranges)
     terms = ranges, weight, np.array([n], np.int32), (n, n)
-    return Objective(True, events, cost, *terms, block_start, NO_FLOATS)
+    return Objective(True, events, survivors, *terms, block_start, NO_FLOATS)
 
 
 def survived(incidence: Incidence) -> Ranges:

@@ -2,28 +2,23 @@
 
 A million interval-censored rows leave mass in under a thousand cells, and on so few cells most
 rows are equal. So each round shrinks the objective to the cells in use and the worst violators
-between each two of them, climbs there, and then checks every cell.
+between each two of them, maximises there, and then checks every cell.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fastedf import tuning
 from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, Longs
 from fastedf.kernels.likelihood import choose_cells
 from fastedf.solver.newton import newton_step
 from fastedf.solver.objective import Objective, Point
 from fastedf.solver.problem import Check, Problem, Result
-from fastedf.solver.starts import closed_form, coarse_cells, meeting_every_term, rough
-
-STEPS_IN_ROUND, EM_STEPS, VIOLATORS_IN_GAP = 8, 4, 3
+from fastedf.solver.starts import closed_form, coarse_cells, meeting_every_term
 
 
-# On so few cells and terms, a step on them all costs less than a choice among them.
-FEW = 2000
-
-
-class _WorkingSet(NamedTuple):
+class WorkingSet(NamedTuple):
     """The `full` objective on some of its `cells`, and the `origin` of each range's slope in it."""
 
     full: Objective
@@ -32,16 +27,18 @@ class _WorkingSet(NamedTuple):
     origin: Indices = NO_INDICES
 
     @classmethod
-    def of(cls, full: Objective, chosen: Bools) -> "_WorkingSet":
-        if len(full.ranges) <= 2 * len(chosen) and chosen.all():  # little would merge
+    def of(cls, full: Objective, chosen: Bools) -> "WorkingSet":
+        """The chosen cells, or all if so few terms would go that choosing cannot pay."""
+        few = full.n_cells + len(full.ranges) <= tuning.FEW_TERMS and not full.ill_conditioned
+        if few or (len(full.ranges) <= 2 * len(chosen) and chosen.all()):
             return cls(full, full)
         small, origin = full.restricted(chosen)
         return cls(full, small, chosen.nonzero()[0], origin)
 
-    def lifted(self, point: Point) -> Point:
+    def embedded(self, point: Point) -> Point:
         if isinstance(self.cells, slice):
             return point
-        return self.full.lifted(point, self.cells, self.origin)
+        return self.full.embedded(point, self.cells, self.origin)
 
     def value(self, point: Point) -> tuple[float, Floats]:
         loglik, links = self.objective.value(point)
@@ -51,73 +48,87 @@ class _WorkingSet(NamedTuple):
 
 
 def maximise(
-    problem: Problem, start: Floats | None, tol: float, max_iter: int, *, hasty: bool = False
+    problem: Problem, start: Floats | None, tol: float, max_iter: int, *, give_up: bool = False
 ) -> Result:
-    """Climb until the gap is within `tol`, for at most `max_iter` rounds.
+    """Find the maximum, from its closed form if it has one.
 
-    If `hasty`, expect ordinary data: climb on all of a few cells at once, and give up after a round
-    that uses all its steps.
+    With `give_up`, stop after a round that uses all its steps: continuation will then do better.
     """
     full = problem.objective
     if (x := closed_form(full)) is not None:
         if (result := problem.certified(full.at(x), 0)).gap <= tol:
             return result
         start = x
-    working, point = _begin(full, start, hasty)
-    target, stalls, n_iter = 1e-2, 0, 0
+    return iterate(problem, *_begin(full, start), tol, max_iter, give_up=give_up)
+
+
+def iterate(
+    problem: Problem,
+    working: WorkingSet,
+    point: Point,
+    tol: float,
+    max_iter: int,
+    *,
+    give_up: bool = False,
+) -> Result:
+    """Go on from a point of a working set until the gap is within `tol`, or `max_iter`."""
+    full, target, stalls, n_iter = problem.objective, tuning.FIRST_TARGET, 0, 0
     while True:
         n_iter += 1
-        n_steps = _climb(working.objective, point, target)
-        check = problem.check(working.lifted(point))
+        n_steps, residual = _ascend(working.objective, point, target)
+        full.ill_conditioned = working.objective.ill_conditioned
+        check = problem.check(working.embedded(point))
         stalls = 0 if n_steps else stalls + 1
         # The gap alone would allow a little mass in a cell that should have none.
-        finished = check.gap <= tol and (point.breach <= tol or stalls)
-        if finished or stalls > 4 or n_iter >= max_iter or (hasty and n_steps == STEPS_IN_ROUND):
+        finished = check.gap <= tol and (residual <= tol or stalls)
+        spent = n_iter >= max_iter or (give_up and n_steps == tuning.STEPS_IN_ROUND)
+        if finished or spent or stalls > tuning.MAX_STALLS:
             return Result(*check, *working.value(point), n_iter)
         chosen = None if working.objective is full else _next_cells(problem, check, tol)
         if chosen is None or np.count_nonzero(chosen) == np.count_nonzero(chosen[working.cells]):
             target = min(target, tol) / 10
             del check  # here and below, the memory is wanted for the next round
             continue
-        # While cells are being added, solving the present ones precisely would be wasted.
-        target, x = min(target, check.gap / 300), check.x[chosen]
+        target, x = min(target, check.gap * tuning.TARGET_IN_GAP), check.x[chosen]
         del working, point, check
-        working = _WorkingSet.of(full, chosen)
+        working = WorkingSet.of(full, chosen)
         point = working.objective.at(x)
 
 
-def _begin(full: Objective, start: Floats | None, hasty: bool) -> tuple[_WorkingSet, Point]:
+def _begin(full: Objective, start: Floats | None) -> tuple[WorkingSet, Point]:
     if start is None or not start.any():
-        chosen, few = coarse_cells(full), hasty and full.n_cells + len(full.ranges) <= FEW
-        working = _WorkingSet(full, full) if few else _WorkingSet.of(full, chosen)
-        x = chosen[working.cells] / (np.count_nonzero(chosen) or 1)
-        return working, rough(working.objective, working.objective.at(x), 3)
-    working = _WorkingSet.of(full, chosen := meeting_every_term(full, start > 0))
+        working = WorkingSet.of(full, chosen := coarse_cells(full))
+        small, x = working.objective, chosen[working.cells] / (np.count_nonzero(chosen) or 1)
+        return working, small.em_steps(small.at(x), tuning.FIRST_EM_STEPS)
+    working = WorkingSet.of(full, chosen := meeting_every_term(full, start > 0))
     # A cell that a term needs starts level with the next one in use.
     x, used, needed = start.copy(), np.flatnonzero(start > 0), np.flatnonzero(chosen & (start <= 0))
     x[needed] = start[used[np.minimum(np.searchsorted(used, needed), len(used) - 1)]]
     return working, working.objective.at(working.objective.normalise(x[working.cells]))
 
 
-def _climb(objective: Objective, point: Point, target: float) -> int:
-    """Move the point until its breach is within the target, and count the steps."""
-    breach = point.breach
-    for n_steps in range(STEPS_IN_ROUND):
-        if (before := breach) <= target:
-            return n_steps
+def _ascend(objective: Objective, point: Point, target: float) -> tuple[int, float]:
+    """Move the point until its Kuhn–Tucker residual is within the target; give the number of steps
+    and that residual."""
+    residual = objective.kkt_residual(point)
+    for n_steps in range(tuning.STEPS_IN_ROUND):
+        if (before := residual) <= target:
+            return n_steps, residual
+        # Eisenstat and Walker's forcing term, but no more precision than the target can use.
         rose = newton_step(objective, point, min(0.1, max(before, 0.1 * target / before)))
-        breach = point.breach
-        if not objective.hazard and (not rose or (n_steps > 1 and breach > before / 2)):
+        residual = objective.kkt_residual(point)
+        slow = n_steps > 1 and residual > before / 2 and not objective.logarithmic
+        if not objective.hazard and (slow or not rose):
             # EM needs no concavity, and sees a light cell as clearly as a heavy one.
-            breach = rough(objective, point, EM_STEPS).breach
-        if not rose and breach >= before:
-            return n_steps
-    return STEPS_IN_ROUND
+            residual = objective.kkt_residual(objective.em_steps(point, tuning.EM_STEPS))
+        if not rose and residual >= before:
+            return n_steps, residual
+    return tuning.STEPS_IN_ROUND, residual
 
 
 def _next_cells(problem: Problem, check: Check, tol: float) -> Bools:
     chosen = np.zeros(len(check.x), bool)
-    choose_cells(check.x, check.excess, tol / 10, VIOLATORS_IN_GAP, chosen)
+    choose_cells(check.x, check.excess, tol / 10, tuning.VIOLATORS_IN_GAP, chosen)
     if problem.objective.hazard:
         chosen[problem.last] = False  # a block's last cell has no variable
     return chosen

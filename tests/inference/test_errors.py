@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastedf
 from benchmarks import workloads
-from fastedf import Sample
-from fastedf.inference import information, knots
+from fastedf import Sample, tuning
 from tests import shared
 
 INF = np.inf
@@ -159,13 +158,21 @@ def test_double_truncation_matches_r(name):
     assert_allclose(estimate.se(answers["support"]["right"]), answers["cdf_se"]["se"], rtol=1e-6)
 
 
-@pytest.fixture(params=["dense", "banded", "iterative"])
+def with_few_knots(monkeypatch):
+    for name, value in {"LEAST_INVERSE_WORK": 50, "INVERSE_WORK": 0, "GRADING": np.inf}.items():
+        monkeypatch.setattr(tuning, name, value)
+
+
+@pytest.fixture(params=["direct", "iterative", "preconditioned by knots"])
 def route(request, monkeypatch):
     """Send a small sample down the routes that a large one takes, too."""
-    if request.param != "dense":
-        monkeypatch.setattr(knots, "MAX_DENSE", 0)
-    if request.param == "iterative":
-        monkeypatch.setattr(knots, "MAX_WIDTH", 0)
+    if request.param != "direct":
+        with_few_knots(monkeypatch)
+        monkeypatch.setattr(tuning, "COST_OF_KNOTS", 10**9)
+    if request.param == "preconditioned by knots":
+        for name in ("PATIENCE", "COST_OF_KNOTS", "LEAST_FACTOR_WORK"):
+            monkeypatch.setattr(tuning, name, 0)
+        monkeypatch.setattr(tuning, "FACTOR_WORK", 1)
     return request.param
 
 
@@ -202,29 +209,29 @@ def test_many_errors_at_once_agree_with_single_solves(name):
     estimate = fastedf.fit(cohort(name, 20_000))
     times = estimate.intervals[:-1, 1]
     some = np.r_[0:3, 100 : len(times) : len(times) // 20, -3:0]
-    assert len(some) <= information.FEW
-    assert not estimate._limits.information._knots.exact
+    assert len(some) <= tuning.FEW_PLACES
+    assert not estimate._limits.information._inverse.exact
     assert_allclose(estimate.se(times)[some], estimate.se(times[some]), rtol=2e-4)
 
 
 @pytest.mark.parametrize("exact_share", [0, 0.5])
-def test_short_intervals_take_a_band_that_agrees_with_the_dense_oracle(exact_share, monkeypatch):
+def test_short_intervals_take_a_band_that_agrees_with_the_dense_oracle(exact_share):
     rng = np.random.default_rng(0)
     left, width = rng.random(1500), rng.uniform(0, 0.01, 1500) * (rng.random(1500) > exact_share)
-    monkeypatch.setattr(knots, "MAX_DENSE", 100)
     estimate = fastedf.fit(left, left + width, tol=1e-10)
     times = estimate.intervals[:-1, 1]
     wanted = dense_mass_covariance(estimate).cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
     assert_allclose(estimate.se(times) ** 2, np.diag(wanted), rtol=4e-4)
     assert_allclose(estimate.covariance(times[::50]), wanted[::50, ::50], rtol=1e-6)
-    assert isinstance(estimate._limits.information._inverse.matrix, knots.BandInverse)
+    start = estimate._limits.information._inverse.factor.start
+    assert np.diff(start).max() < len(start) / 10
 
 
 def test_an_unfinished_solve_warns(monkeypatch):
     estimate = fastedf.fit(cohort("inspection", 300))
-    monkeypatch.setattr(knots, "MAX_DENSE", 0)
-    monkeypatch.setattr(knots, "MAX_WIDTH", 0)
-    monkeypatch.setattr(information.Curvature, "refine", lambda *arguments: True)
+    with_few_knots(monkeypatch)
+    for name in ("PATIENCE", "COST_OF_KNOTS", "MAX_PRODUCTS"):
+        monkeypatch.setattr(tuning, name, 0)
     with pytest.warns(fastedf.ConvergenceWarning, match="too small"):
         estimate.se(8)
 

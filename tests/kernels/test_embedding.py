@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fastedf
-from benchmarks import workloads
+from benchmarks import field, workloads
 from benchmarks.unions import reentry
 from fastedf.kernels import compile, ranges
 from tests.notation import fit_quietly, of_cohort
@@ -224,8 +224,11 @@ def test_each_kernel_has_one_signature():
         for method in ("auto", "newton"):
             fit_quietly(of_cohort(workloads.WORKLOADS[name](30, 1)), method=method)
     fit_quietly(fastedf.Sample.from_sets(*reentry(30, 0)))
+    fit_quietly(of_cohort(field.narrow_windows(2000, 0)))
     modules = [m for name, m in sys.modules.items() if name.startswith("fastedf.kernels.")]
     found = {name: getattr(v, "compiled", v) for m in modules for name, v in vars(m).items()}
-    counts = {name: len(getattr(k, "signatures", ())) for name, k in found.items()}
+    # A helper, which Python cannot call, is also compiled for each literal argument.
+    for_python = {name: k for name, k in found.items() if hasattr(k, "signatures")}
+    counts = {name: len(k.signatures) for name, k in for_python.items() if k.stats.cache_path}
     several = {name: count for name, count in counts.items() if count > 1}
-    assert several == {"curvature_product": 2, "conjugate_gradients": 2}  # with unions, or without
+    assert several == {"conjugate_gradients": 2}  # with knots, or without

@@ -15,7 +15,6 @@ from fastedf.kernels.compile import threads
 from fastedf.kernels.likelihood import link_slopes
 from fastedf.reduction import incidence_on, reduce
 from fastedf.solver.blocks import Blocks
-from fastedf.solver.newton import Curvature
 from fastedf.solver.problem import Problem
 from tests.notation import fit_quietly, of_cohort
 
@@ -87,10 +86,12 @@ def test_derivatives_agree_with_differences(sample, hazard):
     step = 1e-6 * (step - step.mean())  # the mass scale's anchor does not feel this
     point, above, below = (objective.at(x + sign * step) for sign in (0, 1, -1))
     difference = np.subtract(*(objective.value(objective.at(p.x))[0] for p in (above, below)))
-    assert 2 * step @ (point.rise - point.fall) == pytest.approx(difference, rel=1e-6)
+    assert 2 * step @ (point.score - point.exposure) == pytest.approx(difference, rel=1e-6)
     assert objective.gain(below, above.x)[0] == pytest.approx(difference, rel=1e-7)
-    change = (below.rise - below.fall) - (above.rise - above.fall)
-    assert_allclose(2 * Curvature(objective, point).times(step), change, rtol=1e-5, atol=1e-10)
+    change = (below.score - below.exposure) - (above.score - above.exposure)
+    assert_allclose(
+        2 * objective.quadratic(point).hessian.times(step), change, rtol=1e-5, atol=1e-10
+    )
 
 
 @pytest.mark.parametrize("name", [*workloads.WORKLOADS, "reentry"])

@@ -122,7 +122,7 @@ def test_all_methods_agree(problem, method):
 @given(problems(("", "left", "left right", "unions")))
 def test_serial_equals_parallel(problem):
     # Passes this short would otherwise never be shared out.
-    with mock.patch("fastedf.kernels.compile.MIN_THREADED_SIZE", 1):
+    with mock.patch("fastedf.tuning.MIN_THREADED_SIZE", 1):
         serial, parallel = fit(problem, parallel=False), fit(problem, parallel=True)
     assert_array_equal(serial.mass, parallel.mass)
     assert (serial.loglik, serial.kkt_gap) == (parallel.loglik, parallel.kkt_gap)

@@ -11,14 +11,12 @@ from fastedf.reduction import Ranges
 from fastedf.solver import working_set
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.problem import Problem, Result
-
-EASY_SPREAD = 1e3
-STAGE_FACTOR, STAGE_TOL, STAGE_ROUNDS = 5.0, 1e-3, 12
+from fastedf.tuning import EASY_SPREAD, STAGE_FACTOR, STAGE_ROUNDS, STAGE_TOL
 
 
 def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) -> Result:
-    """The working-set method, begun again by an easier road if it struggles."""
-    first = working_set.maximise(problem, start, tol, max_iter, hasty=start is None)
+    """The working-set method, begun again from easier problems if it struggles."""
+    first = working_set.maximise(problem, start, tol, max_iter, give_up=start is None)
     if first.gap <= tol or first.n_iter == max_iter:
         return first
     eased = None if start is not None else _through_weights(problem, _without_windows_ends(problem))
@@ -56,9 +54,9 @@ def _without_windows_ends(problem: Problem) -> Floats | None:
         Blocks(simpler, blocks.start, blocks.rank).reflected(incidence.n_cells), hazard=True
     )
     # Half a row more at risk keeps the simpler problem from having breaks of its own.
-    cost = np.maximum(mirror.objective.cost, 0.5)
-    cost[mirror.last] = 0
-    mirror.objective.cost = cost
+    survivors = np.maximum(mirror.objective.survivors, 0.5)
+    survivors[mirror.last] = 0
+    mirror.objective.survivors = survivors
     cells, log_mass = mirror.log_masses(working_set.maximise(mirror, None, 0.1, STAGE_ROUNDS))
     mass = np.zeros(incidence.n_cells)
     mass[incidence.n_cells - 1 - cells] = np.exp(np.maximum(log_mass, -300))

@@ -1,0 +1,204 @@
+"""Kernels that multiply by minus the Hessian, and solve with it.
+
+Take the running sums of the variables as the nodes of a graph. A range is then an edge, weighted
+by its term's curvature, and minus the Hessian is that graph's Laplacian. The preconditioner is the
+Laplacian's tridiagonal part: the chain of one-cell terms, plus each node's degree. That takes far
+too short a step along a smooth direction, which moves both ends of an edge together. EM's step is
+right for just those directions, so it is added, and so is a solve at the knots if there are any.
+"""
+
+import math
+from typing import NamedTuple
+
+from fastedf.arrays import Bools, Floats, Indices
+from fastedf.kernels.compile import helper, kernel, signed, unsigned
+from fastedf.kernels.intrinsics import ahead, larger, prefetch
+from fastedf.kernels.knots import Factor, Laplacian, add_response
+
+# What `conjugate_gradients` returns in place of a count.
+NEGATIVE_CURVATURE, UNFINISHED = -1, -2
+
+
+class Chain(NamedTuple):
+    """The preconditioner without knots. Either part may be absent.
+
+    For each cell, `factors` has the inverse pivot (zero if the cell is held) and the Schur
+    complement of the cells after it, and `scaling` the step for a unit gradient.
+    """
+
+    factors: Floats
+    scaling: Floats
+
+
+class Work(NamedTuple):
+    direction: Floats
+    residual: Floats
+    nodes: Floats  # two rows
+
+
+@kernel
+def add_degrees(ranges: Indices, edge_weight: Floats, degree: Floats) -> None:
+    """Add each positive weight to the nodes at both its ends."""
+    for item in range(len(ranges)):
+        if edge_weight[item] > 0:
+            degree[unsigned(ranges[item, 0])] += edge_weight[item]
+            degree[unsigned(ranges[item, 1])] += edge_weight[item]
+
+
+@kernel
+def product(matrix: Laplacian, vector: Floats, nodes: Floats, out: Floats) -> float:
+    """The matrix times `vector`; returns the inner product of the two.
+
+    The rows of `nodes` are work space, and `out` may be the first from its second item on.
+    """
+    ranges, edge_weight, union_start, diagonal, block_start, penalty = matrix
+    at_nodes, sums, total = nodes[0], nodes[1], 0.0
+    for node in range(unsigned(len(sums))):
+        sums[node], at_nodes[node] = total, 0.0
+        total += vector[node] if node < len(vector) else 0.0
+    for item in range(unsigned(union_start[0])):
+        soon = ranges[ahead(item, len(ranges)), 1]
+        prefetch(sums, soon)
+        prefetch(at_nodes, soon)
+        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+        flow = edge_weight[item] * (sums[hi] - sums[lo])
+        at_nodes[hi] += flow
+        at_nodes[lo] -= flow
+    for union in range(len(union_start) - 1):
+        first, stop, span = unsigned(union_start[union]), unsigned(union_start[union + 1]), 0.0
+        for piece in range(first, stop):
+            span += sums[unsigned(ranges[piece, 1])] - sums[unsigned(ranges[piece, 0])]
+        for piece in range(first, stop):
+            at_nodes[unsigned(ranges[piece, 1])] += edge_weight[piece] * span
+            at_nodes[unsigned(ranges[piece, 0])] -= edge_weight[piece] * span
+    for block in range(unsigned(len(penalty))):
+        lo, hi = unsigned(block_start[block]), unsigned(block_start[signed(block) + 1])
+        flow = penalty[block] * (sums[hi] - sums[lo])
+        at_nodes[hi] += flow
+        at_nodes[lo] -= flow
+    total = inner = 0.0
+    for back in range(len(vector)):
+        cell = unsigned(len(vector) - 1 - back)
+        total += at_nodes[unsigned(len(vector) - back)]
+        out[cell] = total + diagonal[cell] * vector[cell]
+        inner += out[cell] * vector[cell]
+    return inner
+
+
+@kernel
+def factor_chain(diagonal: Floats, degree: Floats, held: Bools, factors: Floats) -> None:
+    """Eliminate the chain from the right, a held cell being rigid. Nothing is subtracted.
+
+    A node without an edge keeps a trace of its neighbour's, so a gradient sends it to a bound.
+    """
+    rest = 1e-100
+    for back in range(len(diagonal)):
+        cell = unsigned(len(diagonal) - 1 - back)
+        rest += degree[unsigned(len(diagonal) - back)]
+        inverse = 0.0 if held[cell] else 1 / (diagonal[cell] + rest)
+        factors[cell, 0], factors[cell, 1] = inverse, rest
+        if inverse:
+            rest = larger(rest * diagonal[cell] * inverse, 1e-8 * rest + 1e-100)
+
+
+@kernel
+def solve_chain(chain: Chain, imposed: Floats, vector: Floats, out: Floats) -> float:
+    """The chain's inverse times `vector`; returns the inner product of the two.
+
+    A held cell moves by `imposed`, if that is present. Each recurrence is arranged to wait on one
+    product and one sum a cell.
+    """
+    factors, scaling = chain
+    carried = shift = inner = 0.0
+    if not len(factors):
+        for cell in range(unsigned(len(vector))):
+            moves = scaling[cell] > 0 or not len(imposed)
+            out[cell] = scaling[cell] * vector[cell] if moves else imposed[cell]
+            inner += out[cell] * vector[cell]
+    for back in range(len(factors)):
+        cell = unsigned(len(factors) - 1 - back)
+        inverse, rest = factors[cell, 0], factors[cell, 1]
+        own = imposed[cell] if len(imposed) and not inverse else inverse * vector[cell]
+        out[cell] = own + inverse * carried
+        carried = carried * (1 - inverse * rest) - rest * own
+    for cell in range(unsigned(len(factors))):
+        inverse, move = factors[cell, 0], out[cell]
+        coupling = inverse * factors[cell, 1]
+        extra = scaling[cell] * vector[cell] * (inverse > 0) if len(scaling) else 0.0
+        response = out[cell] = move - coupling * shift + extra
+        shift = shift * (1 - coupling) + move
+        inner += response * vector[cell]
+    return inner
+
+
+@helper
+def precondition(chain: Chain, knots: Factor | None, vector: Floats, out: Floats) -> float:
+    if knots is None:
+        return solve_chain(chain, vector[:0], vector, out)
+    inner = 0.0
+    if knots.complete:
+        for cell in range(len(out)):
+            out[cell] = 0.0
+    else:
+        inner = solve_chain(chain, vector[:0], vector, out)
+    return inner + add_response(knots, vector, out)
+
+
+@kernel
+def conjugate_gradients(
+    matrix: Laplacian,
+    chain: Chain,
+    knots: Factor | None,
+    vector: Floats,
+    precision: float,
+    max_products: int,
+    step: Floats,
+    work: Work,
+) -> int:
+    """Improve `step` until the residual is `precision` times `vector`, in the preconditioner's
+    norm, and count the products. At NEGATIVE_CURVATURE, `work` has the direction."""
+    direction, residual, nodes = work
+    spare = nodes[0, 1:]
+    target = precision * precision * precondition(chain, knots, vector, direction)
+    # The given step serves as the first direction, taken whole.
+    for cell in range(unsigned(len(step))):
+        direction[cell], residual[cell], step[cell] = step[cell], vector[cell], 0.0
+    norm = math.inf
+    for n_products in range(max_products + 1):
+        curvature = product(matrix, direction, nodes, spare)
+        if n_products and not curvature > 1e-14 * norm:
+            return NEGATIVE_CURVATURE
+        length, previous = norm / curvature if n_products else 1.0, norm
+        for cell in range(unsigned(len(step))):
+            step[cell] += length * direction[cell]
+            residual[cell] -= length * spare[cell]
+        norm = precondition(chain, knots, residual, spare)
+        if norm <= target:
+            return n_products
+        for cell in range(unsigned(len(step))):
+            direction[cell] = spare[cell] + norm / previous * direction[cell]
+    return UNFINISHED
+
+
+@kernel
+def hold_at_bounds(least: Floats, step: Floats, held: Bools) -> int:
+    """Hold each free cell whose step is below the least allowed at that bound, and count them."""
+    count = 0
+    for cell in range(unsigned(len(step))):
+        if step[cell] < least[cell] and not held[cell]:
+            held[cell], step[cell] = True, least[cell]
+            count += 1
+    return count
+
+
+@kernel
+def add_pairs(ranges: Indices, edge_weight: Floats, union_start: Indices, pairs: Floats) -> None:
+    """A union's curvature is that of a signed edge between each two of its ends. Add the weight of
+    the edge from node i to a later node j to ``pairs[i, j]``."""
+    for union in range(len(union_start) - 1):
+        first, stop = 2 * signed(union_start[union]), 2 * signed(union_start[union + 1])
+        for one in range(first, stop - 1):
+            row, weight = pairs[ranges[one >> 1, one & 1]], edge_weight[one >> 1]
+            for other in range(one + 1, stop):
+                row[unsigned(ranges[other >> 1, other & 1])] += weight
+                weight = -weight

@@ -1,0 +1,76 @@
+"""The Laplacian on as fine a set of knots as a budget allows, factored.
+
+If every node can be a knot, that is a direct solve. Otherwise it serves the smooth directions,
+which are the ones that conjugate gradients are slow to find and that make up a variance.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from fastedf import tuning
+from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
+from fastedf.kernels import knots as kernels
+from fastedf.kernels.knots import Factor, Laplacian, Spacing
+
+
+class Envelope:
+    """Which nodes a Laplacian's terms tie together, and which are `fixed`: the first, and under a
+    penalty the ends of every block."""
+
+    def __init__(self, matrix: Laplacian) -> None:
+        self.matrix, n_nodes = matrix, len(matrix.diagonal) + 1
+        self.fixed = np.zeros(n_nodes, bool)
+        self.fixed[matrix.block_start if len(matrix.penalty) else 0] = True
+        self.reach: Indices = np.zeros(n_nodes, np.int32)
+        kernels.find_reach(matrix.ranges, matrix.union_start, self.fixed, self.reach)
+
+    def least_spacing(self, held: Bools, budget: float) -> int:
+        """The fewest free cells between knots for which a factor takes `budget` multiplications."""
+        stride = len(held) // 1024 + 1
+        rank, free = offsets(~held), ~held[::stride]
+        width = (rank[self.reach[:-1:stride]] - rank[:-1:stride])[free].astype(float)
+        work, room = stride * (width * width).sum() / 2, stride * width.sum()
+        most_room = budget / tuning.WORK_IN_ENTRY
+        return max(math.ceil((work / budget) ** (1 / 3)), math.ceil((room / most_room) ** 0.5), 1)
+
+    @cached_property
+    def most_pieces(self) -> int:
+        return int(np.diff(self.matrix.union_start).max(initial=1))
+
+
+class Knots:
+    """A `factor`, and how many of its pivots were flat and negative.
+
+    Between two knots the free cells move in `proportion`. A `degree` is needed for slack to count.
+    """
+
+    def __init__(
+        self,
+        envelope: Envelope,
+        proportion: Floats,
+        held: Bools,
+        spacing: Spacing,
+        degree: Floats = NO_FLOATS,
+    ) -> None:
+        matrix, place = envelope.matrix, np.empty(len(held) + 1)
+        last_node = np.empty(len(held), np.int32)
+        n = kernels.place_knots(
+            proportion, held, envelope.fixed, matrix.diagonal, degree, spacing, place, last_node
+        )
+        # A knot shares in the terms that begin in the stretches on both its sides.
+        farthest = np.ceil(place[envelope.reach[last_node[:n] - 1]]).astype(np.int64)
+        start = np.zeros(n + 2, np.int64)
+        np.cumsum(np.append(np.maximum(farthest - np.arange(n), 1) + 1, 1), out=start[1:])
+        fixed = np.zeros(n + 1, bool)
+        fixed[place[envelope.fixed].astype(np.int64)] = True
+
+        factor = Factor(place, start, np.zeros(start[-1]), np.zeros(n + 1), False)
+        room = 4 * envelope.most_pieces + 2
+        kernels.assemble(matrix, factor, fixed, np.empty(room, np.int64), np.empty(room))
+        self.n_flat, self.n_negative = kernels.factorise(factor, fixed, tuning.FLAT_PIVOT)
+        self.everywhere = n == len(held) - np.count_nonzero(held)
+        self.factor = factor._replace(
+            complete=bool(self.everywhere and not (self.n_flat or self.n_negative))
+        )
