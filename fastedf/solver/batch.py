@@ -10,7 +10,7 @@ from fastedf.solver import status
 from fastedf.solver.blocks import at_empty_risk_sets
 from fastedf.solver.objective import Objective
 from fastedf.solver.problem import Problem
-from fastedf.solver.solve import _search
+from fastedf.solver.solve import search_by
 
 # Ordinary samples need a third of this. A hard one is better solved alone than with hundreds.
 MAX_ROUNDS = 30
@@ -39,8 +39,8 @@ def solve_together(incidence: Incidence, start: Indices, tol: float) -> Solution
     """
     blocks = at_empty_risk_sets(_entering_late(incidence, start))
     problem = Problem(blocks, hazard=True)
-    search = _search("auto", tol, MAX_ROUNDS, incidence.n_cells)
-    result = search.tidied(search.once(problem, None)).result
+    search = search_by("auto", tol, MAX_ROUNDS, incidence.n_cells)
+    result = search.pruned(search.once(problem, None)).result
     if not result.gap <= tol or result.n_iter >= MAX_ROUNDS:
         return None
     original = blocks.original(np.arange(len(result.x), dtype=np.int32))
@@ -76,4 +76,4 @@ def _loglik_by_cell(objective: Objective, x: Floats) -> Floats:
     weight = np.concatenate([objective.events, objective.weight])
     terms = weight * np.log(-np.expm1(-spans), out=np.zeros(len(spans)), where=weight > 0)
     longer = np.bincount(objective.ranges[:, 0], terms[n_cells:], n_cells)
-    return terms[:n_cells] - objective.cost * x + longer
+    return terms[:n_cells] - objective.survivors * x + longer
