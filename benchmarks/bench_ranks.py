@@ -1,4 +1,4 @@
-"""The cost of `rank_test` on a million rows, in fits of the same rows. The target is at most two.
+"""The cost of `rank_test` on a million rows, in fits of the same rows.
 
 python -m benchmarks.bench_ranks
 """
@@ -16,6 +16,9 @@ REPEATS = 5
 CASES = {name: (name, {}) for name in WORKLOADS} | {
     "right_censored, wilcoxon": ("right_censored", {"scores": "wilcoxon"}),
     "right_censored, classical": ("right_censored", {"method": "classical"}),
+    "right_censored, score": ("right_censored", {"method": "score"}),
+    "late_entry, score": ("late_entry", {"method": "score"}),
+    "doubly_truncated, score": ("doubly_truncated", {"method": "score"}),
 }
 
 

@@ -28,9 +28,9 @@ TESTS = {
 }
 MAIN = ["auto", "auto, wilcoxon", "asymptotic", "classical"]
 TABLES = {
-    "equal": (designs.EQUAL, [name for name in TESTS if name != "asymptotic"]),
+    "equal": (designs.EQUAL, ["auto", "score", "Monte Carlo", "exact", "classical"]),
     "unequal": (designs.REGIMES | designs.UNEQUAL, MAIN),
-    "harder": (designs.HARDER, ["auto", "asymptotic"]),
+    "harder": (designs.HARDER, ["auto"]),
     "power": (designs.POWER, ["auto", "asymptotic", "classical"]),
 }
 

@@ -43,7 +43,7 @@ def is_current_status(sample: Sample, model: Model, law: Law) -> bool:
 
 
 def _open_ends(law: Law, low: Floats, high: Floats) -> tuple[Bools, Bools]:
-    return np.isneginf(law.logcdf(low)), np.isneginf(law.logsf(high))
+    return law.logcdf(low) == -np.inf, law.logsf(high) == -np.inf
 
 
 def edges_by_model(sample: Sample, model: Model, law: Law, bins: int) -> Floats:

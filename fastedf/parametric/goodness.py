@@ -107,7 +107,7 @@ def goodness_of_fit(
         if once:
             inspections = Inspections(grouping, law)
             greatest = max(greatest, inspections.greatest_loglik(null))
-            counts, empty = inspections.scarcer_counts(null), np.False_
+            counts, empty = inspections.scarcer_counts(null), np.zeros(1, bool)
         statistic = max(2 * (greatest - grouping.loglik(null)), 0.0)
         rejects = None if guard is None else _guard_rejects(hypothesis, free.log_mass, *guard)
 
@@ -183,7 +183,7 @@ def _warn_if_doubtful(free: Saturated) -> None:
         )
 
 
-def _warn_if_sparse(expected: Floats, empty: Bools | np.bool_) -> None:
+def _warn_if_sparse(expected: Floats, empty: Bools) -> None:
     thin = expected < 5
     empty = thin & empty
     if thin.mean() > 0.5 or expected.min() < 1 or empty.any():

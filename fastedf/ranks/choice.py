@@ -16,8 +16,8 @@ from fastedf.ranks.strata import Stratum
 DOUBTFUL, PLAIN = 1e-2, 1e-3
 # So few rows may not show even that the groups are never watched at the same age.
 FEW_ROWS = 100
-# A variance that errs by this share, or a mean by this many standard deviations, moves the size of a
-# 5% test by about half a point.
+# A variance that errs by this share, or a mean by this many standard deviations, moves the size
+# of a 5% test by about half a point.
 VARIANCE_TOLERANCE, BIAS_TOLERANCE = 0.05, 0.2
 # The groups overlap too little if the comparison keeps less than this share of the information,
 # and less than this many failures give in groups that are watched alike.

@@ -7,6 +7,7 @@ asks whether the extent of the sets and of the windows explains any more.
 """
 
 from collections.abc import Iterable, Iterator
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def _products(scores: RowScores, rows: Scored, design: Floats, sampling: bool) -
 def _batches(each: Iterable[Products]) -> Iterator[Products]:
     total = None
     for products in each:
-        total = products if total is None else Products(*map(np.add, total, products))
+        total = products if total is None else Products(*map(add, total, products))
         if total.units >= LEAST_UNITS:
             yield total
             total = None

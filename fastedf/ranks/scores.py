@@ -81,7 +81,7 @@ class SetScores:
     def _log_chance_gradient(self, by_piece: Floats) -> Floats:
         """The gradient of a weighted sum of the pieces' log-probabilities."""
         n_cells = len(self._step)
-        starting = np.bincount(self.sets.bounds[:, 0], by_piece, n_cells)
+        starting = np.bincount(self.sets.bounds[:, 0], by_piece, n_cells).astype(np.float64)
         return self._pieces.cover(by_piece * self.odds, n_cells) - before(starting[::-1])[-2::-1]
 
     def _averaged(self, by_piece: Floats) -> Floats:
