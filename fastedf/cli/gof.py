@@ -1,10 +1,12 @@
 """``fastedf gof``: fit parametric models, and test each against the estimate."""
 
 import argparse
+import math
 from typing import Any
 
-from fastedf.cli import common
+from fastedf.cli import common, modelling
 from fastedf.cli.console import Console
+from fastedf.errors import DataError, gathering
 from fastedf.front.estimate import Estimate
 from fastedf.front.fitting import fit
 from fastedf.table import Table
@@ -17,6 +19,13 @@ EXAMPLES = """\
   fastedf gof pumps.csv --dist weibull --known c=2
 """
 USUAL = ["weibull", "lognormal", "exponential"]
+NOT_SHOWN = ("loglik", "converged", "params", "status")
+ENDINGS = {
+    "local": ", a local maximum beside an unbounded edge",
+    "not_attained": ", NOT CONVERGED: no maximum",
+    "unbounded": ", NOT CONVERGED: unbounded",
+    "failed": ", NOT CONVERGED",
+}
 KEY = (
     "A small pvalue rejects the model, by the likelihood ratio. Lower is better for aic and\n"
     "for the Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling distances."
@@ -32,14 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"families, by their usual names or those of scipy.stats (default: {' '.join(USUAL)})",
     )
-    add(
-        "--known",
-        type=_parameter,
-        nargs="+",
-        default=[],
-        metavar="NAME=VALUE",
-        help="parameters to hold fixed, under SciPy's names; loc=free fits the threshold",
-    )
+    modelling.add_known_argument(add)
     add(
         "--bins",
         type=common.number,
@@ -49,13 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--by", metavar="COLUMN", help="test each group of this column by itself")
     common.add_shared_arguments(parser)
-
-
-def _parameter(text: str) -> tuple[str, float | None]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, as in c=2")
-    return name, None if value == "free" else common.number(value)
 
 
 def run(args: argparse.Namespace, console: Console) -> str:
@@ -69,7 +64,7 @@ def run(args: argparse.Namespace, console: Console) -> str:
             estimate = fit(sample)
         results[name] = []
         for dist in args.dist:
-            with console.step(f"testing {dist}", name, subject=dist):
+            with modelling.step(console, f"testing {dist}", name, dist):
                 results[name].append(_tested(estimate, dist, args))
 
     if args.format == "json":
@@ -81,15 +76,25 @@ def run(args: argparse.Namespace, console: Console) -> str:
 
 
 def _tested(estimate: Estimate, dist: str, args: argparse.Namespace) -> dict[str, Any]:
-    from fastedf.parametric import edf_distances, goodness_of_fit
+    from fastedf.parametric import edf_distances, fit_parametric, goodness_of_fit
 
-    test = goodness_of_fit(estimate.sample, dist, known_params=dict(args.known), bins=args.bins)
-    model = test.fit
+    sample, known = estimate.sample, dict(args.known)
+    try:
+        test = goodness_of_fit(sample, dist, known_params=known, bins=args.bins)
+        model, distances = test.fit, edf_distances(estimate, test.fit)._asdict()
+        outcome = {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue}
+    except DataError:
+        # A model whose likelihood is unbounded has no test, but does not stop the others'.
+        with gathering():
+            model = fit_parametric(sample, dist, known_params=known)
+        if model.status != "unbounded":
+            raise
+        outcome = dict.fromkeys(["statistic", "df", "pvalue"], math.nan)
+        distances = dict.fromkeys(["ks", "cvm", "ad"], math.nan)
     return (
-        {"model": dist, "statistic": test.statistic, "df": test.df, "pvalue": test.pvalue}
-        | {"loglik": model.loglik, "aic": model.aic}
-        | edf_distances(estimate, model)._asdict()
+        {"model": dist, **outcome, "loglik": model.loglik, "aic": model.aic, **distances}
         | {"converged": model.converged, "params": model.params, "se": model.se}
+        | {"status": model.status}
     )
 
 
@@ -101,7 +106,7 @@ def _table(rows: list[dict[str, Any]]) -> Table:
 
 def _text(rows: list[dict[str, Any]]) -> str:
     table = _table(rows)
-    shown = {name: table[name] for name in table if name not in ("loglik", "converged", "params")}
+    shown = {name: table[name] for name in table if name not in NOT_SHOWN}
     lines = [repr(Table(shown)), ""]
     for row in rows:
         parameters = (
@@ -109,7 +114,6 @@ def _text(rows: list[dict[str, Any]]) -> str:
             + (f"(se {row['se'][name]:.3g})" if name in row["se"] else "(fixed)")
             for name, value in row["params"].items()
         )
-        lines.append(
-            f"{row['model']}: {', '.join(parameters)}" + ", NOT CONVERGED" * (not row["converged"])
-        )
+        ending = ENDINGS.get(row["status"], "")
+        lines.append(f"{row['model']}: {', '.join(parameters)}{ending}")
     return "\n".join(lines)

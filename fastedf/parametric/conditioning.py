@@ -1,14 +1,18 @@
 """A model given that the lifetime lies in a range, as the estimate of a truncated sample is."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from fastedf.arrays import Floats
 from fastedf.errors import DataError
 from fastedf.parametric.adapter import is_distribution
-from fastedf.parametric.law import Law
+from fastedf.parametric.intervals import Intervals
+from fastedf.parametric.law import Law, log_difference
 from fastedf.parametric.model import as_model
+from fastedf.parametric.result import ParametricFit
 from fastedf.sample import Sets
 
 
@@ -42,3 +46,21 @@ def log_shares(dist: Any, within: Sets, times: Floats) -> tuple[Floats, Floats]:
             raise DataError(f"the model has no probability between {low:g} and {high:g}")
         below, above = (np.minimum(part[:-1] - whole, 0) for part in (below, above))
     return below.reshape(np.shape(times)), above.reshape(np.shape(times))
+
+
+def conditional_limits(
+    fit: ParametricFit, after: float, until: float, times: Floats, level: float, method: str
+) -> tuple[Floats, Floats]:
+    """Limits for P(T <= t | after < T <= until), at times within that range."""
+    if fit.cdf(after) == 0 and until == np.inf:
+        return fit.confidence_interval(times, level, method)
+    surface = fit._surface
+    intervals = Intervals(surface, level, method, "two-sided")
+
+    def log_odds(at: Floats, t: float) -> float:
+        first, middle, last = surface.logsf(at, np.array([after, t, until]))
+        return float(log_difference(first, middle) - log_difference(middle, last))
+
+    with np.errstate(all="ignore"):
+        low, high = expit(intervals.each(lambda t: intervals.of(partial(log_odds, t=t)), times))
+    return low, high

@@ -66,8 +66,11 @@ class GeneralSurface(Surface):
         rises = [values(at + step) - values(at - step) for step in width * np.eye(len(at))]
         return np.reshape(rises, (len(at), len(at))).T / (2 * width)
 
+    def has_interval(self, name: str) -> bool:
+        return name in self._free and (self.model.family is not prentice.PRENTICE or name == "loc")
+
     def parameter(self, name: str) -> tuple[Quantity, Callable[[Any], Any]]:
-        if self.model.family is prentice.PRENTICE and name != "loc":
+        if not self.has_interval(name):
             raise ValueError(
                 f"{name!r} of gengamma is infinite at the lognormal, so it has no interval. "
                 "Ask for limits of probabilities or quantiles, or hold a parameter."

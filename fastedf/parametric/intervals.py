@@ -12,7 +12,7 @@ from fastedf.errors import DataError, check_choice
 from fastedf.inference.levels import tails_of
 from fastedf.parametric import verdicts
 from fastedf.parametric.limits import METHODS, Quantity
-from fastedf.parametric.surface import Surface
+from fastedf.parametric.surface import Surface, System
 
 # The fractions failed between which a limit is sought by inverting those of the quantiles.
 EXTREME = 1e-12
@@ -29,14 +29,9 @@ class Intervals:
         self._surface, self._options = surface, (confidence_level, method, alternative)
         self._chances = tails_of(confidence_level, alternative)
         self._bound: Floats | None = None
-        if surface.found.status in ("regular", "local"):
-            return
+        check_has_limits(surface)
         if not is_weibayes(surface):
-            raise DataError(
-                "limits need a regular maximum of the likelihood, and this fit has the status "
-                f"{surface.found.status!r}",
-                advice="Hold a parameter with known_params, or choose another model.",
-            )
+            return
         if method == "wald":
             raise DataError("Wald's limits need a failure", advice="Use the default method.")
         self._bound = zero_failure_bound(surface, max(self._chances))
@@ -110,12 +105,25 @@ class Intervals:
         return low, high
 
 
-def is_weibayes(surface: Surface) -> bool:
+def has_limits(surface: System) -> bool:
+    return surface.found.status in ("regular", "local") or is_weibayes(surface)
+
+
+def check_has_limits(surface: System) -> None:
+    if not has_limits(surface):
+        raise DataError(
+            "limits need a smooth maximum of the likelihood, and this fit has the status "
+            f"{surface.found.status!r}",
+            advice="Hold a parameter with known_params, or choose another model.",
+        )
+
+
+def is_weibayes(surface: System) -> bool:
     """Whether nothing has failed, and a single parameter sets how long lives are."""
     return len(surface.found.at) == 1 and verdicts.no_failures(surface.sample._counted())
 
 
-def zero_failure_bound(surface: Surface, chance: float) -> Floats:
+def zero_failure_bound(surface: System, chance: float) -> Floats:
     """The parameter at which every unit would survive with this chance."""
     weights = surface.sample.weights
     if surface.sample.weight_type == "sampling":  # as if there were Kish's number of units

@@ -38,6 +38,27 @@ USUAL_NAMES = {name: family for family, names in _SYNONYMS.items() for name in n
 AMBIGUOUS = ("gumbel", "extremevalue", "extreme", "ev")
 THRESHOLD_MARKS = ("3p", "3parameter", "threeparameter", "3", "shifted")
 
+# An engineer's terms, for a model whose threshold is 0 or that has none.
+_TERMS = {
+    "weibull_min": "Weibull: shape {c:.3g}, scale {scale:.5g}",
+    "lognorm": "Log-normal: median {scale:.5g}, σ {s:.3g}",
+    "expon": "Exponential: mean {scale:.5g}",
+    "fisk": "Log-logistic: shape {c:.3g}, median {scale:.5g}",
+    "gamma": "Gamma: shape {a:.3g}, scale {scale:.5g}",
+    "norm": "Normal: mean {loc:.5g}, σ {scale:.4g}",
+    "logistic": "Logistic: median {loc:.5g}, scale {scale:.4g}",
+    "gumbel_l": "Smallest extreme value: location {loc:.5g}, scale {scale:.4g}",
+}
+
+
+def in_words(fit: Any) -> str:
+    """A fitted model in an engineer's terms where there are any, and else in SciPy's."""
+    name, params = fit.name, fit.params
+    if name not in _TERMS or not fit._model.stock_name:
+        return f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in params.items())
+    shifted = params["loc"] and "{loc" not in _TERMS[name]
+    return (_TERMS[name] + ", after {loc:.5g}" * bool(shifted)).format_map(params)
+
 
 def family_named(name: str) -> Any:
     plain = "".join(filter(str.isalnum, name.lower())).replace("generalised", "generalized")

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,18 @@ from fastedf.parametric.limits import Peak, Quantity
 from fastedf.parametric.model import Model, Params
 from fastedf.parametric.newton import Maximum, Smooth
 from fastedf.sample import Sample
+
+
+class System(Protocol):
+    """A fitted survival curve: the `Surface` of a model, or that of several failure modes."""
+
+    sample: Sample
+    found: Maximum
+
+    @property
+    def peak(self) -> Peak: ...
+
+    def logsf(self, at: Floats, t: Any) -> Any: ...
 
 
 class Surface(ABC):
@@ -60,6 +72,10 @@ class Surface(ABC):
     def reported(self, at: Floats) -> Params:
         """The parameters under SciPy's names."""
         return self.params(at)
+
+    def has_interval(self, name: str) -> bool:
+        """Whether a reported parameter was fitted, and its likely values make an interval."""
+        return name in self.model.free
 
     def logsf(self, at: Floats, t: Any) -> Any:
         return self.standard.logsf(self.deviate(at, t))
