@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         ParametricFit,
         edf_distances,
         fit_parametric,
+        forecast,
         goodness_of_fit,
     )
     from fastedf.ranks import RankTestResult, rank_test
@@ -66,6 +67,7 @@ __all__ = [
     "fit_groups",
     "fit_modes",
     "fit_parametric",
+    "forecast",
     "goodness_of_fit",
     "innermost_intervals",
     "load",
@@ -82,6 +84,7 @@ _LAZY_NAMES = {
     "ParametricFit": "parametric",
     "edf_distances": "parametric",
     "fit_parametric": "parametric",
+    "forecast": "parametric",
     "goodness_of_fit": "parametric",
     "RankTestResult": "ranks",
     "rank_test": "ranks",

@@ -23,9 +23,9 @@ NOT_SHOWN = ("loglik", "converged", "params", "status")
 ENDINGS = {
     "local": ", a local maximum beside an unbounded edge",
     "not_attained": ", NOT CONVERGED: no maximum",
-    "unbounded": ", NOT CONVERGED: unbounded",
     "failed": ", NOT CONVERGED",
 }
+UNBOUNDED = "NOT CONVERGED: the likelihood is unbounded, so there are no estimates"
 KEY = (
     "A small pvalue rejects the model, by the likelihood ratio. Lower is better for aic and\n"
     "for the Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling distances."
@@ -114,6 +114,6 @@ def _text(rows: list[dict[str, Any]]) -> str:
             + (f"(se {row['se'][name]:.3g})" if name in row["se"] else "(fixed)")
             for name, value in row["params"].items()
         )
-        ending = ENDINGS.get(row["status"], "")
-        lines.append(f"{row['model']}: {', '.join(parameters)}{ending}")
+        said = ", ".join(parameters) + ENDINGS.get(row["status"], "")
+        lines.append(f"{row['model']}: {UNBOUNDED if row['status'] == 'unbounded' else said}")
     return "\n".join(lines)

@@ -8,7 +8,7 @@ import numpy as np
 from fastedf.arrays import Floats
 from fastedf.errors import DataError
 from fastedf.sample import Sample
-from fastedf.sample.columns import as_numbers, refuse
+from fastedf.sample.columns import as_numbers
 
 # Ages are pooled in this many bins where only the relative change of a forecast is wanted.
 AGE_BINS = 256
@@ -34,11 +34,11 @@ class Fleet(NamedTuple):
     @classmethod
     def of(cls, sample: Sample, shipments: Any, age_limit: Any) -> "Fleet":
         running = (sample.right == np.inf) & (sample.weights > 0)
-        refuse(
-            running & ((sample.left == -np.inf) | (np.diff(sample._observed.offsets) > 1)),
-            "a unit may be running, but its age is not known,",
-            "Give the age at which it was last seen working, or leave it out of sample.",
-        )
+        vague = running & ((sample.left == -np.inf) | (np.diff(sample._observed.offsets) > 1))
+        if vague.any():
+            cause = "a unit may be running, but its age is not known,"
+            advice = "Give the age at which it was last seen working, or leave it out of sample."
+            raise sample._located(DataError(cause, np.flatnonzero(vague), advice))
         ages, cohort = np.unique(sample.left[running], return_inverse=True)
         delays, shipped = _shipments(shipments, sample.unit)
         if not len(ages) and not shipped.any():

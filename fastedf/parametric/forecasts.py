@@ -74,6 +74,8 @@ def forecast(
     >>> chart = fastedf.Sample.from_warranty([100, 100], [[2, 4], [None, 3]])
     >>> fastedf.forecast(fastedf.fit_parametric(chart, "weibull"), [1, 2])
     horizon  expected  low  high
+          1   8.66613    2    23
+          2    18.432    4    56
     """
     system = _system_of(model)
     errors = None if system is not None else Errors(curve_of(model))

@@ -109,8 +109,8 @@ def of_estimate(errors: Errors, period: Period) -> Outlook:
     now, start, end = errors.curve(places)[1].reshape(3, -1)
     if not (now > 0).all():
         raise DataError(
-            f"the estimate says that no unit lives to age {period.age[~(now > 0)].min():g}, or does "
-            "not say how many do, yet one is running",
+            f"the estimate says that no unit lives to age {period.age[~(now > 0)].min():g}, or "
+            "does not say how many do, yet one is running",
             advice="Forecast from a parametric model.",
         )
     if not errors.determined(places).all():

@@ -202,11 +202,12 @@ def impossible(likelihood: Likelihood, tried: list[Params], sample: Sample) -> V
     faults = ((~np.isfinite(likelihood.by_row(params)), law) for params, law in valid[:20])
     at_fault, law = min(faults, key=lambda pair: pair[0].sum())
     name = "gengamma" if model.name == "prentice" else model.name
-    return DataError(
+    error = DataError(
         f"{name} gives a probability of zero, or a density of zero or infinity,",
         np.flatnonzero(sample.weights)[at_fault],
         _advice(model, law),
     )
+    return sample._located(error)
 
 
 def _advice(model: Model, law: Law) -> str:

@@ -2,7 +2,8 @@
 
 from fastedf.plot.curves import curve
 from fastedf.plot.many import groups
+from fastedf.plot.forecasts import forecast
 from fastedf.plot.papers import paper
 from fastedf.plot.rates import failure_rate
 
-__all__ = ["curve", "failure_rate", "groups", "paper"]
+__all__ = ["curve", "failure_rate", "forecast", "groups", "paper"]

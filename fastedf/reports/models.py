@@ -128,6 +128,8 @@ def as_report(sample: Sample, reports: Sequence[ModelReport], limits: Limits) ->
     parts += [_details(report, limits) for report in reports]
     if limits:
         method = "Wald's method" if limits[1] == "wald" else "the profile likelihood"
+        if sample._counted().right.min() == np.inf:
+            method = "the chance that no unit would fail"
         parts.append(
             f"The {100 * limits[0]:.10g}% {SIDES[limits[2]]} are by {method}. They assume that "
             "the model is right."
