@@ -1,7 +1,7 @@
 """Kernels for the risk set along the whole time axis."""
 
 from fastedf.arrays import Bools, Floats, Indices, Longs, Tags
-from fastedf.kernels.cells import AFTER, MAGNITUDE
+from fastedf.kernels.cells import AFTER, MAGNITUDE, POINT
 from fastedf.kernels.compile import kernel
 from fastedf.kernels.intrinsics import ahead, prefetch, smaller
 
@@ -13,13 +13,13 @@ NEGLIGIBLE = 1e-300
 def number_cuts(keys: Longs, tags: Tags, ranks: Tags, bits: Longs, after: Bools) -> int:
     """Number the distinct cuts of sorted ends from 1, list their times' bits, and count them.
 
-    The last slot is spare, with a key like no other.
+    The last slot is spare, with a key like no other. A point has one slot for its two ends.
     """
     slot = cut = 0
     while slot < len(keys) - 1:
         key, first, sides = keys[slot], slot, 0
         while keys[slot] == key:
-            sides |= 2 if tags[slot] & AFTER else 1
+            sides |= 2 if tags[slot] & AFTER else 1 + 2 * (tags[slot] & POINT)
             slot += 1
         bits[cut + 1] = bits[cut + 2] = key ^ (key >> 63 & MAGNITUDE)
         earlier = cut + (sides & 1)

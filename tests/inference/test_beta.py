@@ -6,13 +6,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastedf
+from benchmarks.workloads import WORKLOADS, deep_tail
 from fastedf import Sample
 from fastedf.inference.beta import Beta, beta_limits
 from fastedf.inference.levels import tails_of
 from fastedf.inference.rising import RisingLimit, crossings, tightened
-from fastedf.inference.timeline import BRIEF, sustained
+from fastedf.inference.timeline import BRIEF, Timeline, sustained
 from tests import shared
 from tests.inference.test_errors import INF, cohort, quiet_fit, unions
+from tests.notation import of_cohort
 
 KINDS = ["right_censored", "inspection", "current_status", "late_entry", "windowed_inspection"]
 
@@ -218,3 +220,21 @@ def test_the_general_limits_of_a_proportion_and_their_crossings():
     assert_allclose(np.transpose([low, high]), [exact(k, 10) for k in range(11)], 1e-7)
     assert_array_equal(crossings(np.arange(11.0), low, high, [0.5, 0.99]), [[1, 8], [9, INF]])
     assert_array_equal(beta_limits(0.3, np.nan, tails_of(0.95), 0.1), [0, 1])
+
+
+@pytest.mark.parametrize("n", [30, 3000, 70_000])
+def test_every_road_of_the_sort_counts_a_failure_at_its_own_time(n):
+    times = np.sort(np.random.default_rng(0).random(n))
+    found = fastedf.fit(times).confidence_interval([np.nextafter(times[4], 0), times[4]])
+    assert_allclose(np.transpose(found), [exact(4, n), exact(5, n)], 1e-6)
+
+
+@pytest.mark.parametrize("name", ["partly_exact", "doubly_truncated", "deep_tail"])
+def test_the_timeline_holds_each_end_once(name):
+    """The oracle is NumPy's sort of (time, side)."""
+    sample = of_cohort((WORKLOADS | {"deep_tail": deep_tail})[name](2000))
+    timeline, ends = Timeline.of(sample, (3.0, INF)), sample._sets.cuts
+    cuts, finite = timeline.times[1:-1] + 1j * timeline.after[1:-1], np.isfinite(ends)
+    assert_array_equal(cuts, np.unique(np.append(ends[finite], 3 + 1j)))
+    n, bounds = len(sample), timeline.rows.observed.bounds
+    assert_array_equal(cuts[bounds[finite[:n]] - 1], ends[:n][finite[:n]])
