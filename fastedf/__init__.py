@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from fastedf.front.groups import fit_groups
     from fastedf.front.loading import load
     from fastedf.front.modes import ModesResult, fit_modes
+    from fastedf.front.prediction import Prediction
+    from fastedf.front.regression import RegressionResult, regress
     from fastedf.parametric import (
         GoodnessOfFitResult,
         ParametricFit,
@@ -56,7 +58,9 @@ __all__ = [
     "NotAttainedWarning",
     "NotUniqueWarning",
     "ParametricFit",
+    "Prediction",
     "RankTestResult",
+    "RegressionResult",
     "Sample",
     "Table",
     "check_kkt",
@@ -74,6 +78,7 @@ __all__ = [
     "plot",
     "rank_test",
     "read",
+    "regress",
     "sas",
 ]
 
@@ -94,6 +99,9 @@ _LAZY_NAMES = {
     "load": "front.loading",
     "ModesResult": "front.modes",
     "fit_modes": "front.modes",
+    "Prediction": "front.prediction",
+    "RegressionResult": "front.regression",
+    "regress": "front.regression",
 }
 
 

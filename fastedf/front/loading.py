@@ -10,7 +10,11 @@ from typing import Any
 from fastedf.storage import document
 
 # The module of the front that defines each format's `FORMAT`.
-FORMATS = {"fastedf.estimate": "estimate", "fastedf.modes": "modes"}
+FORMATS = {
+    "fastedf.estimate": "estimate",
+    "fastedf.modes": "modes",
+    "fastedf.regression": "regression",
+}
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -1,0 +1,1 @@
+"""Regression on covariates: proportional hazards and odds, and accelerated failure time."""

@@ -1,0 +1,74 @@
+"""The rows of a regression: their lifetimes, covariates and strata."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastedf.errors import DataError
+from fastedf.regression.covariates import Design, Encoding, label_text
+from fastedf.regression.layout import members
+from fastedf.sample import Sample
+from fastedf.sample.labels import warn_of_similar
+from fastedf.sample.numbering import Labels, as_labels
+
+
+class Data(NamedTuple):
+    """Every weight is positive, and the strata's labels are text."""
+
+    sample: Sample
+    design: Design
+    strata: Labels | None
+
+    @classmethod
+    def of(cls, sample: Sample, design: Design, strata: Any) -> "Data":
+        """Without the rows of weight zero, which stand for no unit."""
+        labels = None if strata is None else as_labels(strata, "strata", len(sample))
+        if not (counted := sample.weights > 0).all():
+            sample, design = (
+                sample.take(counted),
+                design._replace(columns=design.columns[:, counted]),
+            )
+            labels = labels and labels.take(counted)
+        if sample.right.min() == np.inf:
+            raise DataError("no row has failed, so the covariates have nothing to explain")
+        _warn_of_similar(design.encoding)
+        if labels is not None:
+            warn_of_similar(labels.names, "strata")
+            labels = Labels(list(map(label_text, labels.names)), labels.codes)
+        return cls(sample, design, labels)
+
+    @property
+    def sampled(self) -> bool:
+        return self.sample.weight_type == "sampling"
+
+    def in_units(self) -> tuple[Sample, float]:
+        """The sample with a typical failure's weight as its unit, which the tolerances expect."""
+        if (weights := self.sample._weights) is None:
+            return self.sample, 1.0
+        unit = float(np.median(weights[self.sample.right < np.inf]))
+        return self.sample._reweighted(weights / unit), unit
+
+    def units_in_weight(self) -> float:
+        """How many units a weight of 1 is worth: under sampling weights, by Kish's rule."""
+        if not self.sampled:
+            return 1.0
+        shares = self.sample.weights / (largest := self.sample.weights.max())
+        return float(shares.sum() / np.square(shares).sum() / largest)
+
+    def samples(self) -> list[Sample]:
+        """Each stratum's rows."""
+        if self.strata is None:
+            return [self.sample]
+        return [self.sample.take(rows) for rows in members(self.strata)]
+
+    def within(self, stratum: int) -> "Data":
+        if self.strata is None:
+            return self
+        rows = np.flatnonzero(self.strata.codes == stratum)
+        design = self.design._replace(columns=self.design.columns[:, rows])
+        return Data(self.sample.take(rows), design, None)
+
+
+def _warn_of_similar(encoding: Encoding) -> None:
+    for name, labels in encoding.levels.items():
+        warn_of_similar(labels, f"labels of {name!r}")

@@ -1,0 +1,222 @@
+"""Proportional hazards and proportional odds, with a nonparametric baseline in each stratum."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastedf.arrays import Floats, Indices, offsets
+from fastedf.curve import maximum_likelihood
+from fastedf.curve.cautions import listed
+from fastedf.errors import NotAttainedWarning, warn
+from fastedf.regression.cox import PartialLikelihood, check_product_limit
+from fastedf.regression.data import Data
+from fastedf.regression.layout import Layout, laid_out
+from fastedf.regression.profile import ProfileLikelihood
+from fastedf.regression.search import TOL, Effects, Summit, climbed, is_better, taking_part
+from fastedf.regression.standard import Standard, standardised
+from fastedf.sample import Sets
+
+# Where there may be several local maxima, a small sample gets many starts and a large one few.
+MOST_STARTS, ROWS_IN_ALL_STARTS = 8, 2000
+# A search that reaches no maximum is a long one, so only this many are made.
+MOST_LOST = 2
+# A search that still climbs when rates differ by the exponential of this is separating the rows.
+SEPARATED = 36.0
+
+Likelihood = ProfileLikelihood | PartialLikelihood
+
+
+class Baseline(NamedTuple):
+    """The steps of the cumulative hazard of a row whose covariates are its stratum's `centre`.
+
+    The cells of a stratum begin at its `start`, and the last one's step is infinite. `sensitivity`
+    has a row for each coefficient: the derivatives of the steps by it.
+    """
+
+    cells: Sets
+    start: Indices
+    steps: Floats
+    sensitivity: Floats
+    centre: Floats
+
+
+@dataclass(eq=False)
+class Semiparametric:
+    """A fitted model. The two functions give, when they are first wanted, the log-likelihood
+    without covariates and the variance of the hazard through each cell at known coefficients."""
+
+    data: Data
+    model: str
+    ties: str
+    effects: Effects
+    baseline: Baseline
+    find_null: Callable[[], float]
+    find_variance: Callable[[], Floats]
+
+    @cached_property
+    def null_loglik(self) -> float:
+        return self.find_null()
+
+    @cached_property
+    def variance(self) -> Floats:
+        return self.find_variance()
+
+
+def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
+    sample, unit = data.in_units()
+    if ties != "discrete":
+        check_product_limit(sample)
+    layout = laid_out(sample, data.strata, model if ties == "discrete" else "cox")
+    for cells, _ in layout.cells[:1]:
+        cells.warn_of_near_ties()
+    standard, columns = standardised(data.design, sample._weights, data.strata)
+    for column in columns:
+        column[:] = column.take(layout.order)
+    likelihood: Likelihood
+    if ties == "discrete":
+        likelihood, summit, concave = _full(layout, columns, model == "po")
+        null: Callable[[], float] = partial(_null_loglik, data)
+    else:
+        fails = (sample.right < np.inf)[layout.order]
+        likelihood = PartialLikelihood(
+            layout, columns, fails, ties == "efron", _copies(data, layout)
+        )
+        summit, concave = _climbed(likelihood, np.zeros(len(columns)), columns), True
+        # The unit of weight is a factor of every risk set.
+        shift = np.log(unit) * sample.weights[sample.right < np.inf].sum()
+        null = partial(float, (likelihood.null_value - shift) * unit)
+        summit = summit._replace(value=summit.value - shift)
+    inverse = summit.inverse / unit
+    if data.sampled:
+        shifts = summit.inverse @ likelihood.scores()
+        inverse = shifts @ shifts.T
+    effects = Effects(
+        standard.to_user @ summit.at,
+        standard.to_user @ inverse @ standard.to_user.T,
+        taking_part(standard.rotation @ summit.level),
+        summit.value * unit,
+        max(summit.gap, likelihood.gap),
+        summit.status,
+        concave,
+    )
+    if isinstance(likelihood, ProfileLikelihood) and effects.converged:
+        _warn_of_breaks(data, layout, likelihood, model == "po")
+    baseline, places = _baseline(layout, likelihood, standard, closed=ties == "discrete")
+    scale = 1 / (unit * data.units_in_weight())
+    variance = partial(_variance, likelihood.variances(layout), places, scale)
+    return Semiparametric(data, model, ties, effects, baseline, null, variance)
+
+
+def _full(layout: Layout, columns: Floats, odds: bool) -> tuple[ProfileLikelihood, Summit, bool]:
+    """The highest maximum found, and whether the likelihood is known to have no other."""
+    best, n_lost = None, 0
+    for start, scale in _starts(layout, columns, odds):
+        likelihood = ProfileLikelihood(layout, columns, odds, scale)
+        summit = _climbed(likelihood, start, columns)
+        summit = summit._replace(gap=max(summit.gap, likelihood.gap))
+        if best is None or is_better(summit, best[1]):
+            best = likelihood, summit
+        if (n_lost := n_lost + (summit.gap > TOL)) == MOST_LOST:
+            break
+    assert best is not None
+    return *best, layout.windows is None or best[0].is_product_limit
+
+
+def _climbed(likelihood: Likelihood, start: Floats, columns: Floats) -> Summit:
+    summit = climbed(likelihood, start)
+    stuck = summit.status == "failed" or (summit.status == "unique" and summit.gap > TOL)
+    if stuck and np.ptp(summit.at @ columns) > SEPARATED:
+        return summit._replace(status="not_attained", gap=np.inf, level=summit.at[:, None])
+    return summit
+
+
+def _starts(layout: Layout, columns: Floats, odds: bool) -> Iterator[tuple[Floats, float]]:
+    """Coefficients, and a factor on the first baseline."""
+    start = np.zeros(len(columns))
+    if layout.right_truncated:
+        # Without an effect the share that is never seen is free, so no Hessian could lead away.
+        start = climbed(ProfileLikelihood(layout.untruncated(), columns, odds), start).at
+        start /= max(1, np.abs(start).max())
+    yield start, 1.0
+    if _may_have_rivals(layout, odds):
+        rng = np.random.default_rng(0)
+        for turn in range(min(MOST_STARTS, ROWS_IN_ALL_STARTS // len(layout.order)) - 1):
+            start = -start if turn % 2 == 0 and start.any() else rng.normal(size=len(start))
+            yield start, float(np.exp(rng.normal()))
+
+
+def _may_have_rivals(layout: Layout, odds: bool) -> bool:
+    """Whether the likelihood is not concave even in the baseline."""
+    return layout.right_truncated or (odds and layout.windows is not None)
+
+
+def _copies(data: Data, layout: Layout) -> Floats | None:
+    """The weights, if they are whole counts. Otherwise Efron's rule counts rows, as in R."""
+    weights = data.sample._weights
+    if weights is None or data.sampled or (weights != weights.round()).any():
+        return None
+    return weights[layout.order]
+
+
+def _null_loglik(data: Data) -> float:
+    return sum(maximum_likelihood(part, quiet=True).certificate.loglik for part in data.samples())
+
+
+def _variance(through_cells: Callable[[], Floats], places: Any, scale: float) -> Floats:
+    return np.append(through_cells() * scale, np.inf)[places]
+
+
+def _baseline(
+    layout: Layout, likelihood: Likelihood, standard: Standard, *, closed: bool
+) -> tuple[Baseline, Any]:
+    """Each stratum's first block, and the places of its cells among the likelihood's.
+
+    Unless it is `closed` by the block's last cell, what is left lies beyond the last row.
+    """
+    first = layout.block_start[layout.first_block[:-1]]
+    last = layout.block_start[layout.first_block[:-1] + 1] - 1
+    used, parts, places = likelihood.cells, [], []
+    for stratum, (low, high) in enumerate(zip(first.tolist(), last.tolist(), strict=True)):
+        own = np.arange(*used.searchsorted([low, high + 1]))
+        cells = layout.sets(stratum, np.append(used[own], high) - low)
+        if not closed:
+            cells.ends[-1, 0] = cells.ends[-1, int(len(own) and used[own[-1]] == high)]
+            cells.ends[-1, 1], cells.after[-1] = np.inf, True
+        parts.append(cells)
+        places.append(np.append(own, len(used)))
+    place = np.concatenate(places)
+    ends, after = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
+    sensitivity = np.linalg.inv(standard.to_user).T @ likelihood.sensitivity
+    baseline = Baseline(
+        Sets(ends, after),
+        offsets(np.array(list(map(len, places)))),
+        np.append(likelihood.steps, np.inf)[place],
+        np.pad(sensitivity, ((0, 0), (0, 1))).take(place, 1),
+        standard.centre,
+    )
+    return baseline, place
+
+
+def _warn_of_breaks(data: Data, layout: Layout, likelihood: ProfileLikelihood, odds: bool) -> None:
+    first = layout.block_start[layout.first_block]
+    cells = np.setdiff1d(layout.block_start, first) - 1
+    if _may_have_rivals(layout, odds):
+        cells = likelihood.drifting(layout)
+    if not len(cells):
+        return
+    strata = first.searchsorted(cells, "right") - 1
+    ends = layout.sets(strata[0], cells[strata == strata[0]] - first[strata[0]]).ends
+    where = listed(ends, "between {} and {}")
+    if data.strata is not None:
+        n_more = len(np.unique(strata)) - 1
+        where += f" in the stratum {data.strata.names[strata[0]]!r}"
+        where += f" and in {n_more:,} more" * bool(n_more)
+    warn(
+        f"The baseline has no maximum: it breaks {where}, where too few windows overlap. The "
+        "coefficients stand and loglik is the supremum, but a predicted curve has all its mass on "
+        "one side of a break. To predict the other, truncate the rows to it.",
+        NotAttainedWarning,
+    )
