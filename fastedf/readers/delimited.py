@@ -27,6 +27,8 @@ POLARS_FROM = 2**20  # characters, below which importing it costs more than it s
 def read_delimited(text: str, asked: Asked, delimiter: str | None) -> Sheet:
     if hint := SEPARATOR_HINT.match(text):
         text, delimiter = text[hint.end() :], hint[1] if delimiter is None else delimiter
+    if text.startswith("```"):  # pasted from Markdown, with its fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     header, delimiter = _find_dialect(text, asked, delimiter)
     body = "".join(text.split("\n", header.line)[header.line :])
     sheet = None

@@ -9,7 +9,7 @@ from fastedf.errors import DataError
 from fastedf.readers.sheet import PADDING, is_blank
 from fastedf.sample import names
 from fastedf.sample.events import UNKNOWN
-from fastedf.sample.units import UNIT_OF, words
+from fastedf.sample.units import UNIT_OF, unit_in, words
 
 HEADER_WITHIN = 200  # lines
 MAX_COLUMNS = 16_384
@@ -90,23 +90,29 @@ def _gives_units(row: list[str], above: list[str], asked: Asked) -> bool:
 
 
 def is_units_row(row: Sequence[Any]) -> bool:
-    """Whether a row has a unit of time and no number, and no name of a column of times."""
+    """Whether a row has a unit or only dashes, no number, and no name of a column of times."""
     cells = _as_names(row)
     return (
-        any(map(is_unit, cells))
+        (any(map(is_unit, cells)) or is_ruler(cells))
         and not any(map(NUMBER_LIKE.fullmatch, cells))
         and not any(names.usual_role(cell) in names.TIMES for cell in cells)
     )
 
 
+def is_ruler(row: Sequence[Any]) -> bool:
+    """Whether a row is dashes, which stand for no unit or underline the header."""
+    return re.fullmatch(r"[-–—=]+", "".join(_as_names(row))) is not None
+
+
 def is_unit(cell: Any) -> bool:
-    """As "hours", "[h]", "(1000 km)", "in days" or "mg/L"."""
+    """As "hours", "[h]", "(1000 km)", "in days", "operating hours" or "mg/L"."""
     text = "" if cell is None else str(cell).strip(PADDING)
     said = [word for word in words(text) if word != "in"]
     if BRACKETED.fullmatch(text):
         return bool(said) and not UNKNOWN.fullmatch(" ".join(said))
     return bool(said) and (
         (len(said) == 1 and said[0] in UNIT_OF)
+        or (len(said) == 2 and unit_in(said[1]) is not None)
         or (bool(OTHER_UNITS.fullmatch(said[0])) and len(said) <= 6)
     )
 

@@ -29,6 +29,8 @@ Planner = Callable[[Sheet], Plan | Chart]
 TOTAL = re.compile(
     r"\W*((grand )?total\w*|sum|summe|gesamt|som|somme|suma|итого|всего|合[计計])\W*"
 )
+DECIMAL_COMMA = re.compile(r" ?-?[\d.]+,(\d\d?|\d{4,}) ?")
+ROWS_FOR_MARK = 50  # in which a preview looks for one
 DAYS_FROM_1900_TO_1904 = 1462
 # The options of `Sample` that a chart has no use for, with the values that change nothing.
 IDLE = {"closed": "right", "trunc_closed": "right", "weight_type": "count"}
@@ -71,7 +73,7 @@ def read_labelled(
     name, table, guessed = source.name_of(path), None, False
 
     def planned(table: Sheet) -> Plan | Chart:
-        preview = _preview(table)
+        preview = _preview(table, decimal)
         return Plan(preview, request) if shipped is None else Chart(preview, request, shipped)
 
     def locate(rows: Any) -> str:
@@ -137,14 +139,18 @@ def _check_chart_options(options: Mapping[str, Any]) -> None:
             raise DataError(f"a warranty chart is read whole, and {key!r} does not apply to it")
 
 
-def _preview(table: Sheet) -> Preview:
+def _preview(table: Sheet, decimal: str | None) -> Preview:
     """The rows to judge the columns by: not one that may hold units, or totals."""
     if len(table.names) > header.MAX_COLUMNS:
         raise DataError(
             f"there are {len(table.names):,} columns, and the limit is {header.MAX_COLUMNS:,}"
         )
     rows = slice(int(header.is_units_row(table.row(0))), -1 if _is_called_total(table) else None)
-    return Preview(table.names, lambda at: list(map(values.glimpse, table.preview(at)[rows])))
+    top = (cell for at in range(min(len(table.lines), ROWS_FOR_MARK)) for cell in table.row(at))
+    mark = decimal or ("," if any(DECIMAL_COMMA.fullmatch(str(cell)) for cell in top) else ".")
+    return Preview(
+        table.names, lambda at: [values.glimpse(cell, mark) for cell in table.preview(at)[rows]]
+    )
 
 
 def _best_page(pages: list[workbook.Page], planned: Planner) -> Sheet:
@@ -177,7 +183,8 @@ def _units_row(table: Sheet, plan: Plan | Chart) -> Sequence[Any]:
     row = table.row(0)
     cells = [row[at] for role, at in plan.chosen.items() if role in TIMES and at < len(row)]
     filled = [cell for cell in cells if values.glimpse(cell) is not None]
-    return row if filled and all(map(header.is_unit, filled)) and header.is_units_row(row) else ()
+    stated = filled and all(map(header.is_unit, filled)) and header.is_units_row(row)
+    return row if stated or (cells and header.is_ruler(row)) else ()
 
 
 def _is_called_total(table: Sheet) -> bool:

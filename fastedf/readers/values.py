@@ -70,10 +70,10 @@ def are_durations(cells: list[Any]) -> bool:
     return 2 * sum(map(bool, timed)) > len(filled)
 
 
-def glimpse(cell: Any) -> Any:
+def glimpse(cell: Any, likelier: str = ".") -> Any:
     """A cell as a number if it is one in either spelling: enough to judge its column by."""
     if isinstance(cell := spellings.cleaned(cell), str):
-        for decimal in ".,":
+        for decimal in ".," if likelier == "." else ",.":
             with suppress(ValueError):
                 return spellings.number(cell, decimal)
     return cell

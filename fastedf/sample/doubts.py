@@ -147,7 +147,7 @@ def _named_as_count(choice: Choice, at: int) -> str | None:
     if not _wants_counts(choice) or not (tally or names.suggests(name, "weights")):
         return None
     numbers = choice.preview.numbers(at)
-    if numbers is None or (numbers < 0).any() or (numbers == 1).all():
+    if numbers is None or choice.preview.most(at) < 0 or (numbers == 1).all():
         return None
     is_flag = tally and choice.preview.most(at) <= 1 and (choice.flag or names.usual_role(name))
     if is_flag or (_is_serial(numbers) and numbers[0] <= 1 and len(numbers) > MOST_CODES):

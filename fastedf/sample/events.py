@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -68,7 +69,7 @@ def code_of(value: Any) -> Any:
     try:
         number = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
-        return str(value).strip().casefold() or None
+        return unicodedata.normalize("NFKC", str(value)).strip().casefold() or None
     return number if number == number else None
 
 

@@ -59,8 +59,9 @@ class Preview:
         return numbers if whole.all() else None
 
     def most(self, at: int) -> float:
-        """The greatest count in the column, or -1 if it holds other things."""
-        return -1 if (counts := self.counts(at)) is None else counts.max()
+        """The greatest number in the column, or -1 if it is mostly text or negative."""
+        numbers = self.numbers(at)
+        return -1 if numbers is None or np.mean(numbers < 0) >= 0.5 else np.nanmax(numbers)
 
     def ends(self, chosen: dict[str, int]) -> tuple[Floats, Floats] | None:
         """Both ends as written, infinite where blank; a lone time is both."""
