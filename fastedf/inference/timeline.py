@@ -39,7 +39,8 @@ class Timeline(NamedTuple):
             sets = Sets(np.vstack([sets.ends, given]) + 0.0, np.vstack([sets.after, [True, True]]))
         ends = ordered_ends(sets, n_observed)
         ends.keys[-1], ranks = MAGNITUDE, np.empty_like(ends.tags)
-        times, after = np.empty(len(ranks) + 2), np.zeros(len(ranks) + 2, bool)
+        room = 2 * len(ranks) + 1  # a point has one slot and two cuts
+        times, after = np.empty(room), np.zeros(room, bool)
         n_pieces = number_cuts(ends.keys, ends.tags, ranks, times.view(np.int64), after) + 1
         times[0], times[n_pieces] = EVERYWHERE
         bounds = ends.bounds(ranks, n_pieces, len(sets.ends))[:n_ranges]
