@@ -1,5 +1,7 @@
 """`Table`: named columns of equal length, the form of every tabular result."""
 
+from __future__ import annotations
+
 import csv
 import html
 import io
@@ -16,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastedf.arrays import read_only
 from fastedf.errors import check_choice
+from fastedf.extras import install_command
 
 ROWS_SHOWN = 60
 FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table"}
@@ -67,10 +70,7 @@ class Table:
         for name in filter(find_spec, wanted):
             make = getattr(import_module(name), FRAME_MAKERS[name])
             return make({key: np.array(values) for key, values in self._columns.items()})
-        raise ImportError(
-            f"This needs {' or '.join(wanted)}: run pip install {wanted[0]}. "
-            "Polars comes with fastedf's extra 'files'."
-        )
+        raise ImportError(f"This needs {' or '.join(wanted)}. Run: {install_command(wanted[:1])}")
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the table to `path` as CSV in UTF-8, or return the text.

@@ -32,7 +32,7 @@ def test_a_frame_is_a_copy():
 def test_the_first_library_installed_makes_the_frame(monkeypatch):
     monkeypatch.setattr("fastedf.table.find_spec", lambda name: name == "polars")
     assert type(Table({"a": [1]}).to_frame()).__module__.startswith("polars")
-    with pytest.raises(ImportError, match="pip install pandas"):
+    with pytest.raises(ImportError, match=r'install .*"pandas"'):
         Table({"a": [1]}).to_frame("pandas")
 
 
