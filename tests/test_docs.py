@@ -6,6 +6,8 @@ A page runs from top to bottom, in one namespace and one temporary folder. By th
 - `sh`, `bash`, `shell` or `console` has its `fastedf` commands run, and they must succeed. Output
   shown under a `$ fastedf` line must match; `...` stands for anything.
 - A fence with `title="name"` is saved as that file, for the examples below it.
+
+A picture in docs/images that an example names must be drawn by it; `--draw` keeps the new one.
 """
 
 import doctest
@@ -13,6 +15,7 @@ import importlib
 import pkgutil
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -28,6 +31,8 @@ from fastedf.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+IMAGES = ROOT / "docs" / "images"
+MEASURED = {"peers.png"}  # drawn by a benchmark, from its timings
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(fastedf.__path__, "fastedf.")
@@ -103,11 +108,24 @@ def run_page(page, capfd):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, capfd):
+def test_page(page, capfd, request):
     with warnings.catch_warnings():
         # Pages show doubtful fits on purpose, and for their reader a warning is not an error.
         warnings.filterwarnings("default", category=fastedf.FastEDFWarning)
         run_page(page, capfd)
+    for name in pictures(page) - MEASURED:
+        assert Path(name).exists(), f"the page shows {name}, but none of its examples draws it"
+        if request.config.getoption("--draw"):
+            shutil.copy(name, IMAGES)
+
+
+def pictures(page):
+    return set(re.findall(r"\]\((?:docs/)?images/(.+?)\)", page.read_text(encoding="utf-8")))
+
+
+def test_each_picture_belongs_to_one_page():
+    shown = [name for page in PAGES for name in pictures(page)]
+    assert sorted(shown) == sorted(path.name for path in IMAGES.iterdir())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
