@@ -109,7 +109,7 @@ class ModesResult:
     @property
     def sample(self) -> Sample:
         """The rows that were fitted, less any of weight zero."""
-        return self._curves.rows.sample
+        return self._curves.sample
 
     @property
     def loglik(self) -> float:

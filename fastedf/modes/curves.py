@@ -65,6 +65,7 @@ class ModeCurves:
         given: tuple[float, float] = EVERYWHERE,
     ) -> None:
         self.rows, self.whole, self.certificate, self.given = rows, whole, certificate, given
+        self.sample = rows.sample
         part = whole if given == EVERYWHERE else whole.given(*given)
         self.support, level = part.support, part.support.level
         self.leading = part.take(level == 0) if level.any() else part
@@ -78,7 +79,7 @@ class ModeCurves:
         return ModeCurves(self.rows, self.whole, self.certificate, given)
 
     def as_times(self, t: ArrayLike) -> Floats:
-        return as_numbers(t, "t", self.rows.sample.unit)
+        return as_numbers(t, "t", self.sample.unit)
 
     @property
     def intervals(self) -> Floats:
@@ -152,7 +153,7 @@ class ModeCurves:
     @cached_property
     def groups(self) -> dict[int, Curve]:
         """The curve of each group that has cells, given that a unit fails in one of them."""
-        support, unit = self.leading.support, self.rows.sample.unit
+        support, unit = self.leading.support, self.sample.unit
         return {k: Curve(support.take(c), unit) for k, c in enumerate(self.members) if len(c)}
 
     def places(self, t: Floats, code: int, inside: str) -> Floats:

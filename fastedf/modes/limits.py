@@ -7,19 +7,27 @@ failure is of the mode in question, which is what makes them hold when the mode 
 from __future__ import annotations
 
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
 from fastedf.arrays import Floats
 from fastedf.curve import maximum_likelihood
 from fastedf.inference import regime, uncertainty
-from fastedf.inference.beta import beta_limits, inverse
-from fastedf.inference.exposure import Exposure
-from fastedf.inference.levels import Tails
+from fastedf.inference.beta import beta_limits, probability
+from fastedf.inference.levels import LOW, Tails
 from fastedf.inference.limits import Limits
-from fastedf.inference.timeline import sustained
-from fastedf.modes.curves import ModeCurves
+from fastedf.modes.curves import ModeCurves, Tally
+from fastedf.modes.exposure import ModeExposure
 from fastedf.modes.variance import ModeVariance
+
+# Just before a step, one more failure could draw all of that step forward. The high limit is then
+# lowered to that of a later step, as the curve never falls; so many of them are tried.
+STEPS_AHEAD = 2
+# With dense inspections, the other modes' steps add to the tails of one mode's limit law. This many
+# times a single curve's widening holds the designs of benchmarks/studies/mode_coverage.py.
+COMPETING = 1.75
+USUAL_TAIL = 0.025
 
 
 class ModeLimits:
@@ -31,7 +39,7 @@ class ModeLimits:
     @cached_property
     def overall(self) -> Limits:
         """The limits of the fit that ignores the modes."""
-        fitted = maximum_likelihood(self._curves.rows.sample, quiet=True)
+        fitted = maximum_likelihood(self._curves.sample, quiet=True)
         return Limits(fitted.conditional(*self._curves.given))
 
     def se(self, t: Floats, mode: int | None) -> Floats:
@@ -47,55 +55,61 @@ class ModeLimits:
     def interval(
         self, t: Floats, mode: int | None, request: uncertainty.Request
     ) -> tuple[Floats, Floats]:
-        curves = self._curves
-        tallies = curves.bound(mode, "lower"), curves.bound(mode, "upper")
-        least, most = (curves.value(t, tally) for tally in tallies)
+        curves, tails = self._curves, request.tails
         if mode is None or curves.rows.n_modes == 1:
             low, high = uncertainty.confidence_interval(self.overall, t, request)
+            least, most = (curves.value(t, curves.bound(None, end)) for end in ("lower", "upper"))
             return np.minimum(low, least), np.maximum(high, most)
-
-        known = np.flatnonzero(~np.isnan(t))
-        limits, times = np.full((2, len(t)), np.nan), t[known]
-        weight, irregularity = self._failure_weight(times), self._irregularity(times)
-        for side, (tail, estimate) in enumerate(zip(request.tails, (least, most), strict=True)):
-            if not tail:
-                limits[side, known] = side
-                continue
-            widening = np.maximum(regime.widening(tail, irregularity, ratio=False), 1)
-            variance = self._variance(times, tallies[side]) * widening**2
-            tails = Tails(0.0, tail) if side else Tails(tail, 0.0)
-            # One more unit that fails otherwise takes the mode's own share of that weight.
-            down = estimate[known] * np.minimum(weight, 1)
-            limits[side, known] = beta_limits(estimate[known], variance, tails, weight, down)[side]
-        limits[1, t <= curves.given[0]] = 0.0
-        return limits[0], limits[1]
-
-    def _irregularity(self, t: Floats) -> Floats:
-        errors = self.overall.errors
-        if len(errors.fitted.mass) == 1:
-            return np.zeros(len(t))
-        return errors.irregularity(errors.places(t, "upper"))
-
-    def _failure_weight(self, t: Floats) -> Floats:
-        """The mass that one more failure by each time would give to a mode that has none."""
-        first, units = self._units
-        piece = self._variance.timeline.cut_from(np.minimum(t, self._curves.horizon)) - first - 1
-        return inverse(units[np.clip(piece, 0, len(units) - 1)])
+        known, (low, high) = ~np.isnan(t), np.full((2, len(t)), np.nan)
+        low[known] = self._low(t[known], mode, tails.low) if tails.low else 0.0
+        high[known] = self._high(t[known], mode, tails.high) if tails.high else 1.0
+        return low, high
 
     @cached_property
-    def _units(self) -> tuple[int, Floats]:
-        """The first piece of the timeline, and from it on how many whole lives the data are worth.
+    def _exposure(self) -> ModeExposure:
+        return ModeExposure(self._curves, self._variance.timeline)
 
-        That is Turnbull's c - g for a new mode, which no failure of known mode holds. It is the
-        number at risk over the chance of being so, and without censoring the number of rows.
+    def _low(self, t: Floats, mode: int, tail: float) -> Floats:
+        tally = self._curves.bound(mode, "lower")
+        estimate, variance = self._moments(t, tally, tail)
+        if not self._variance.is_product_limit:
+            variance += estimate * self._doubt_in_survivors(t)
+        # One more unit that does not fail so takes its mass from all the cells alike.
+        fall = estimate * np.minimum(self._exposure.exact_rise(t), 1)
+        return beta_limits(estimate, variance, Tails(tail, 0.0), 0.0, fall)[0]
+
+    def _doubt_in_survivors(self, t: Floats) -> Floats:
+        """The variance that the low limit of any mode implies beyond its own, for each failure.
+
+        Where inspections find few survivors the information overlooks that there could be more,
+        and every mode would lose its share to them.
         """
-        rows, timeline = self._curves.rows, self._variance.timeline
-        exposure = Exposure.both_ways(self.overall.fitted, timeline)[0]
-        (first, last), observed = exposure.span, timeline.rows.observed
-        pulls = exposure.pulls[observed.offsets[:-1]] * rows.known
-        units = exposure.net + observed.cover(pulls, len(exposure.net))
-        units = np.maximum(units[first:last], 0) * (exposure.above[first] - exposure.above[last])
-        if rows.sample.weight_type == "sampling":  # Kish's effective number
-            weights = timeline.rows.row_weights
-            units *= weights.sum() / np.square(weights).sum()
-        return first, sustained(units, timeline.times[first : last + 1])
+        errors, deviate = self.overall.errors, -NormalDist().inv_cdf(USUAL_TAIL)
+        places = errors.places(t, "lower")
+        failed, own = errors.curve(places)[0], errors.variance(places, rough=True)
+        margin = failed - probability(self.overall.beta.odds(t, LOW, USUAL_TAIL))
+        return np.nan_to_num(
+            np.maximum((margin / deviate) ** 2 - own, 0) / np.maximum(failed, 1e-300)
+        )
+
+    def _high(self, t: Floats, mode: int, tail: float, steps_ahead: int = STEPS_AHEAD) -> Floats:
+        tally, rise = self._curves.bound(mode, "upper"), self._exposure.exact_rise(t)
+        later = np.ones(len(t))
+        if not self._variance.is_product_limit:
+            censored, complete = self._exposure.censored_rise(t, mode, tally)
+            if steps_ahead and (steep := (censored > rise) & np.isfinite(complete)).any():
+                later[steep] = self._high(complete[steep], mode, tail, steps_ahead - 1)
+            rise = np.maximum(rise, censored)
+        high = beta_limits(*self._moments(t, tally, tail), Tails(0.0, tail), rise)[1]
+        return np.where(t <= self._curves.given[0], 0.0, np.minimum(high, later))
+
+    def _moments(self, t: Floats, tally: Tally, tail: float) -> tuple[Floats, Floats]:
+        """The estimate, and its variance widened for the limit law of dense inspection times."""
+        estimate, variance = self._curves.value(t, tally), self._variance(t, tally)
+        if (
+            not self._variance.is_product_limit
+            and len((errors := self.overall.errors).fitted.mass) > 1
+        ):
+            irregularity = COMPETING * errors.irregularity(errors.places(t, "upper"))
+            variance *= np.maximum(regime.widening(tail, irregularity, ratio=False), 1) ** 2
+        return estimate, variance

@@ -23,22 +23,22 @@ class ModeVariance:
         self._curves = curves
 
     def __call__(self, t: Floats, tally: Tally) -> Floats:
-        variance = np.where(np.isnan(self._curves.value(t, tally)), np.nan, 0.0)
-        known = variance == 0
-        if len(self._curves.mass) > 1 and not self._curves.loose.all():
-            road = self._by_product_limit if self._is_product_limit else self._by_information
+        value = self._curves.value(t, tally)
+        variance, known = 0.0 * value, (value > 0) & (value < 1)
+        if known.any() and len(self._curves.mass) > 1 and not self._curves.loose.all():
+            road = self._by_product_limit if self.is_product_limit else self._by_information
             variance[known] = road(t[known], tally)
         # Rounding may leave a zero slightly negative; a saddle point leaves it far so.
         return np.where(variance < -1e-12, np.nan, np.maximum(variance, 0))
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline.of(self._curves.rows.sample, self._curves.given)
+        return Timeline.of(self._curves.sample, self._curves.given)
 
     @cached_property
-    def _is_product_limit(self) -> bool:
+    def is_product_limit(self) -> bool:
         curves, timeline = self._curves, self.timeline
-        if curves.rows.sample.weight_type == "sampling" or curves.loose.any():
+        if curves.sample.weight_type == "sampling" or curves.loose.any():
             return False
         uncut = np.array_equal(*map(np.unique, (self._cuts[:, 0] + 1, self._cuts[:, 1])))
         whole = curves.given[1] == np.inf and timeline.is_product_limit(len(timeline.times) - 1)
@@ -61,7 +61,7 @@ class ModeVariance:
         mass = np.bincount(step, curves.mass[finite])
         own = np.bincount(step, (curves.mass * tally.shares)[finite])
         failures, survivors = timeline.failures()[pieces], timeline.survivors()[pieces]
-        weights, starts = curves.rows.sample.weights, timeline.rows.observed.bounds[:, 0]
+        weights, starts = curves.sample.weights, timeline.rows.observed.bounds[:, 0]
         known = np.bincount(starts, weights * curves.rows.known, timeline.rows.n_cells)[pieces]
         with np.errstate(divide="ignore", invalid="ignore"):
             greenwood = np.where(survivors > 0, failures / survivors / (failures + survivors), 0)
@@ -116,7 +116,7 @@ class ModeVariance:
         number = np.arange(len(place), dtype=np.int32)
         cells = Sets(np.column_stack([number, number + 1.0]), np.ones((len(place), 2), bool))
         support = whole.support.take(np.argsort(place))._replace(ends=cells.ends, after=cells.after)
-        line = FittedCurve(curves.rows.sample, support, curves.certificate)
+        line = FittedCurve(curves.sample, support, curves.certificate)
         cuts = 4 * number[:, None] + np.array([1, 3], np.int32)
         line.reduction = Reduction(Cells(cells.ends, cuts, 0, NO_FLOATS), incidence)
         line.cell_numbers = number

@@ -24,7 +24,7 @@ def modes_fields(curves: ModeCurves) -> Fields:
         "given": dict(zip(("after", "until"), curves.given, strict=True)),
         "cells": single._set_fields(support.cells) | support._asdict() | by_cell,
         "undetermined": dict(zip(("left", "right"), support.undetermined.T, strict=True)),
-        "sample": single.sample_fields(curves.rows.sample),
+        "sample": single.sample_fields(curves.sample),
         "modes": np.array([label_text(name) for name in curves.rows.names], object),
         "row_modes": curves.rows.codes,
     }
