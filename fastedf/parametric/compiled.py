@@ -138,8 +138,15 @@ class CompiledSurface(Surface):
         whole = holding(likelihood, self._origin, self._free)
         if likelihood.sketch is likelihood or self.found.status != "regular":
             return whole
-        sketch = holding(likelihood.sketch, self._origin, self._free)
-        return stand_in(lambda at: whole(at).value, sketch, self.found) or whole
+
+        def likeness(sketch: Smooth) -> Smooth | None:
+            held = holding(sketch, self._origin, self._free)
+            return stand_in(lambda at: whole(at).value, held, self.found)
+
+        return likeness(likelihood.sketch) or likeness(likelihood.fine_sketch) or whole
+
+    def _rivals(self) -> list[Floats]:
+        return self._likelihood.rivals() if len(self._free) > 1 else []
 
     def _sandwich(self) -> Floats:
         scores = self._likelihood.scores(self._point(self.found.at))[:, self._free]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from fastedf.kernels import parametric as kernels
+from fastedf.kernels import standard as kernels
 
 
 class Standard:

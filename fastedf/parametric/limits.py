@@ -5,7 +5,7 @@ such as the logarithm of a life: Wald's limits are symmetric on it, and the prof
 soonest there, though they do not depend on it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +25,11 @@ SLACK = 0.1
 ROOT_TOL = 3e-4
 MAX_POINTS = 60
 # Each point starts near its maximum. Many trials or failures mean an edge of the domain.
-TRIALS, MAX_FAILURES = 30, 6
+TRIALS, MAX_FAILURES = 30, 8
 # No limit is sought beyond this many standard errors.
 FARTHEST = 1e4
+# A profile has levelled if doubling the distance would close less than this share of what is left.
+LEVEL = 0.01
 # A sketch of the log-likelihood may miss this share of its fall from the maximum.
 SKETCH_ERROR = 5e-4
 
@@ -36,24 +38,32 @@ class ProfilePoint(NamedTuple):
     """The best parameters `at` which a quantity has a `value`.
 
     `root` is the signed root of the likelihood-ratio statistic, a standard normal deviate, and
-    `rate` its derivative by the value.
+    `rate` its derivative by the value. `heading` is that of `at`.
     """
 
     at: Floats
     value: float
     root: float
     rate: float
+    heading: Floats
 
 
 class Peak:
     """A log-likelihood and its regular maximum, from which limits are found.
 
     Under sampling weights, `sandwich` is the covariance of the estimates. The likelihood ratio of
-    each quantity is then divided by its design effect, as Rao and Scott do.
+    each quantity is then divided by its design effect, as Rao and Scott do. If the likelihood may
+    have several ridges, `rivals` are steps that lead from one towards another.
     """
 
-    def __init__(self, loglik: Smooth, found: Maximum, sandwich: Floats | None = None) -> None:
-        self.loglik, self.found = loglik, found
+    def __init__(
+        self,
+        loglik: Smooth,
+        found: Maximum,
+        sandwich: Floats | None = None,
+        rivals: Sequence[Floats] = (),
+    ) -> None:
+        self.loglik, self.found, self.rivals = loglik, found, rivals
         self.covariance = found.covariance if sandwich is None else sandwich
 
     def limits(
@@ -114,54 +124,74 @@ class Profile:
         self._variance = float(gradient @ found.covariance @ gradient)
         self.se = float(np.sqrt(gradient @ peak.covariance @ gradient))
         self._design_effect = self.se**2 / self._variance if self._variance else 1.0
-        self._heading = found.covariance @ gradient / (self._variance or 1)
-        self.top = ProfilePoint(found.at, estimate, 0.0, 1 / self.se if self.se else np.inf)
+        heading = found.covariance @ gradient / (self._variance or 1)
+        self.top = ProfilePoint(
+            found.at, estimate, 0.0, 1 / self.se if self.se else np.inf, heading
+        )
 
     def value_at(self, root: float) -> float:
         """Where the signed root takes a value: infinite if it never does, and NaN on failure."""
         if not (root and self.se > 0):
             return self.top.value
-        last = self.top
         for last in self.towards(root):
             if abs(root - last.root) < ROOT_TOL:
                 return last.value + (root - last.root) / last.rate
-        distance = abs(last.value - self.top.value)
-        levelled = distance > FARTHEST * self.se or 0 < distance * last.rate < 0.1
-        return root * np.inf if levelled and abs(last.root) < abs(root) else np.nan
+            if self._never_reaches(last, root):
+                return root * np.inf
+        return np.nan
+
+    def _never_reaches(self, point: ProfilePoint, root: float) -> bool:
+        distance, left = abs(point.value - self.top.value), abs(root) - abs(point.root)
+        levelled = distance > 5 * self.se and distance * point.rate < LEVEL * left
+        return levelled or (left > 0 and distance > FARTHEST * self.se)
 
     def towards(self, root: float, start: ProfilePoint | None = None) -> Iterator[ProfilePoint]:
         """Points ever nearer to a signed root, by Newton's method within a bracket."""
         side, origin = np.sign(root), self.top.value
         inner = last = start or self.top
-        heading, failures = self._heading, 0
+        stride, failures = 4 * self.se, 0
         outer = np.inf  # like `reached` and `aim`, a distance from the estimate
         for _ in range(MAX_POINTS):
             reached = abs(inner.value - origin)
-            if (
-                reached > FARTHEST * self.se
-                or outer - reached < 1e-9 * self.se
-                or failures == MAX_FAILURES
-            ):
-                return
-            aim = side * (last.value + (root - last.root) / last.rate - origin)
-            aim = min(aim, 3 * reached + 4 * self.se)
+            if (outer - reached) * inner.rate < ROOT_TOL / 10:
+                last, outer = inner, np.inf  # that point was on a lower branch
+            aim = min(
+                side * (last.value + (root - last.root) / last.rate - origin), reached + stride
+            )
             if not reached < aim < outer:
-                aim = (reached + outer) / 2 if np.isfinite(outer) else 2 * reached + self.se
-            point = self._point(origin + side * aim, last, heading)
+                last, aim = inner, min((reached + outer) / 2, reached + stride)
+            point = self._point(origin + side * aim, last)
             if point is None:
-                last, outer, failures = inner, aim, failures + 1
+                last, stride, failures = inner, (aim - reached) / 3, failures + 1
+                if failures == MAX_FAILURES:
+                    return
                 continue
-            if point.value != last.value:
-                heading = (point.at - last.at) / (point.value - last.value)
+            if abs(point.root - root) < ROOT_TOL and (higher := self._rival(point)):
+                point, outer = higher, np.inf
             if abs(point.root) < abs(root):
-                inner = point
+                inner, stride = point, max(stride, 2 * (aim - reached))
             else:
                 outer = abs(point.value - origin)
             yield (last := point)
+            if self._never_reaches(point, root):
+                return
 
-    def _point(self, value: float, near: ProfilePoint, heading: Floats) -> ProfilePoint | None:
+    def _rival(self, point: ProfilePoint) -> ProfilePoint | None:
+        """A point with the same value on a higher ridge."""
+        for step in self._peak.rivals:
+            other = self._point(point.value, point._replace(at=point.at + step))
+            if (
+                other
+                and abs(other.root)
+                < abs(point.root) - 0.01 - abs(other.value - point.value) * other.rate
+            ):
+                return other
+        return None
+
+    def _point(self, value: float, near: ProfilePoint) -> ProfilePoint | None:
         """The point of the profile at about this value, if it can be found from one `near`."""
-        stiffness = 1 / (SLACK**2 * max(self._variance, (value - self.top.value) ** 2 / 100))
+        loosest = max(self._variance, (value - self.top.value) ** 2 / 100)
+        stiffness = max(1 / loosest, near.rate**2 * self._design_effect) / SLACK**2
         # The likelihood pulls the point back by its slope over the stiffness.
         slope = (near.root + (value - near.value) * near.rate) * near.rate * self._design_effect
         target = value + slope / stiffness
@@ -178,17 +208,20 @@ class Profile:
             )
 
         tol = 1e-7 * self._design_effect
-        found = newton(penalised, near.at + heading * (value - near.value), tol, TRIALS)
+        found = newton(penalised, near.at + near.heading * (value - near.value), tol, TRIALS)
         if found.value == -np.inf:
             found = newton(penalised, near.at, tol, TRIALS)
         if found.status == "failed":
             return None
-        value = self._quantity(found.at).value
+        value, gradient, _ = self._quantity(found.at)
+        heading = found.covariance @ gradient / (gradient @ found.covariance @ gradient)
         slope = stiffness * (target - value)
         fall = self._peak.found.value - found.value - slope * (target - value) / 2
         root = np.copysign(np.sqrt(2 * max(fall, 0) / self._design_effect), value - self.top.value)
         rate = slope / self._design_effect / root if root else 0.0
-        return ProfilePoint(found.at, value, float(root), max(float(rate), 1e-300))
+        return ProfilePoint(
+            found.at, value, float(root), max(float(rate), 1e-300), np.nan_to_num(heading)
+        )
 
 
 def stand_in(loglik: Quantity, sketch: Smooth, found: Maximum) -> Smooth | None:

@@ -7,11 +7,11 @@ unless rows are truncated, and its ridges stay straight when failures are few.
 """
 
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fastedf.arrays import NO_INDICES, Floats, Indices, Longs, concatenated_ranges, offsets
+from fastedf.arrays import NO_INDICES, Floats, Longs
 from fastedf.kernels import parametric as kernels
 from fastedf.kernels.compile import threads
 from fastedf.parametric.families import FAMILIES, Family
@@ -24,6 +24,7 @@ from fastedf.parametric.newton import (
     holding,
     newton,
 )
+from fastedf.parametric.rows import Rows
 from fastedf.sample import Sample
 
 __all__ = ["FAMILIES", "LocationScale"]
@@ -32,8 +33,12 @@ __all__ = ["FAMILIES", "LocationScale"]
 LANE_ROWS, MOST_LANES = 2048, 256
 # A sample with more rows than this is first fitted on a sketch.
 SKETCH_ROWS = 20_000
-# The bins of a sketch: for pieces with one finite end, and for each end of the others.
-LINE_BINS, GRID_BINS = 1024, 128
+# How much finer the second sketch is, for rows whose windows cancel most of what they say.
+FINER = 6
+# A large truncated sample with a variance above this is of that kind, or has few failures.
+WEAK_VARIANCE = 1e-4
+# With more rows than this, a second peak is too low to matter.
+FEW_ROWS = 200
 # The centre and the spread of the data need only be rough.
 ROWS_SURVEYED = 4096
 # A last step of 0.003 standard errors leaves an error of about its square, and saves a pass.
@@ -43,59 +48,6 @@ RIDGE_NOISE = 2e-8
 # An exact 0 has a density under the exponential, which at this y is the same to every digit.
 NEXT_TO_ZERO = -100.0
 NO_TERMS = np.empty((0, 6))
-
-
-class Rows(NamedTuple):
-    """The data as the kernel takes them."""
-
-    pieces: Floats
-    start: Indices
-    weights: Floats
-    design: Floats
-
-    @property
-    def truncated(self) -> bool:
-        return (len(self.start) - 1 if len(self.start) else len(self.pieces)) > len(self.weights)
-
-    @property
-    def can_be_binned(self) -> bool:
-        return not (len(self.start) or self.design.size)
-
-    @property
-    def first_pieces(self) -> Floats:
-        n = len(self.weights)
-        return self.pieces[self.start[:n]] if len(self.start) else self.pieces[:n]
-
-    def binned(self, spread: float) -> "Rows":
-        """Each bin's pieces as one, at their mean. A window is a row of negative weight."""
-        n, parts = len(self.weights), []
-        for sign, pieces in (1, self.pieces[:n]), (-1, self.pieces[n:]):
-            lines, grid = np.zeros((4, LINE_BINS, 3)), np.zeros((GRID_BINS, GRID_BINS, 3))
-            kernels.bin_pieces(pieces, self.weights, 3 * spread, lines, grid)
-            bins = np.vstack([lines.reshape(-1, 3), grid.reshape(-1, 3)])
-            used = np.flatnonzero(bins[:, 0])
-            weights, means = bins[used, 0], bins[used, 1:] / bins[used, :1]
-            short = used // LINE_BINS == kernels.SHORT
-            means[short, 1] **= 0.5
-            means[short, 0] -= means[short, 1] / 2
-            parts.append((means, sign * weights))
-        pieces, weights = map(np.concatenate, zip(*parts, strict=True))
-        return Rows(pieces, NO_INDICES, weights, np.empty((len(weights), 0)))
-
-    def thinned(self) -> "Rows":
-        """Some of the survivors and some of the others, so that rare failures are all kept."""
-        n, surviving = len(self.weights), self.first_pieces[:, 1] == np.inf
-        strata = [rows for rows in map(np.flatnonzero, (surviving, ~surviving)) if len(rows)]
-        rng = np.random.default_rng(0)
-        kept = [rng.choice(rows, min(len(rows), SKETCH_ROWS // 2), False) for rows in strata]
-        factors = [len(rows) / len(some) for rows, some in zip(strata, kept, strict=True)]
-        chosen = np.concatenate(kept)
-        weights = self.weights[chosen] * np.repeat(factors, list(map(len, kept)))
-        sets, start = np.append(chosen, chosen + n) if self.truncated else chosen, NO_INDICES
-        if len(self.start):
-            counts = self.start[sets + 1] - self.start[sets]
-            sets, start = concatenated_ranges(self.start[sets], counts), offsets(counts)
-        return Rows(self.pieces[sets], start, weights, self.design[chosen])
 
 
 class LocationScale:
@@ -187,12 +139,16 @@ class LocationScale:
     @cached_property
     def sketch(self) -> Smooth:
         """A close likeness of the log-likelihood that costs little, or itself if it is small."""
-        rows = self.rows
-        if len(rows.weights) <= SKETCH_ROWS:
-            return self
-        return partial(
-            self._expand, rows.binned(self.spread) if rows.can_be_binned else rows.thinned()
-        )
+        return self if len(self.rows.weights) <= SKETCH_ROWS else self._sketch(1)
+
+    @cached_property
+    def fine_sketch(self) -> Smooth:
+        return self if len(self.rows.weights) <= FINER * SKETCH_ROWS else self._sketch(FINER)
+
+    def _sketch(self, fineness: int) -> Smooth:
+        if self.rows.can_be_binned:
+            return partial(self._expand, self.rows.binned(self.spread, fineness))
+        return partial(self._expand, self.rows.thinned(fineness * SKETCH_ROWS))
 
     def maximise(
         self, *, scale: float | None = None, centred: bool = False, guess: Floats | None = None
@@ -208,27 +164,24 @@ class LocationScale:
         starts += [] if guess is None else [guess]
         sketch, whole = (holding(function, starts[0], free) for function in (self.sketch, self))
         unit = min(self._size / len(self.rows.weights), 1.0)
-        peaks = [newton(sketch, start[free], SMALL_TOL * unit) for start in starts]
-        best = max(peaks, key=lambda peak: peak.value + 1e-8 * unit * (peak.status == "regular"))
-        best = self._settled(sketch, best, SMALL_TOL * unit)
+        best = self._best(sketch, [start[free] for start in starts], SMALL_TOL * unit)
         if self.sketch is self:
             return best
-        if best.status == "not_attained" and self._bins_resolve(
-            self.filled(best.at, scale, centred)
-        ):
-            assert best.direction is not None
-            others = np.delete(np.arange(len(free)), np.argmax(np.abs(best.direction)))
-            profile, at = (
-                newton(holding(whole, best.at, others), best.at[others], 1e-3),
-                best.at.copy(),
-            )
-            at[others] = profile.at
-            return best._replace(at=at, value=profile.value)
-        # Otherwise a sketch may lack the few rows that keep a maximum finite.
+        # Only bins keep every row that may hold a maximum back from infinity.
+        if self._bins_resolve(self.filled(best.at, scale, centred)):
+            weak = self.rows.truncated and not best.covariance.max() < WEAK_VARIANCE / unit
+            if weak or best.status != "regular":
+                near = best.at if best.status == "regular" else starts[0][free]
+                fine = holding(self.fine_sketch, starts[0], free)
+                best = self._best(fine, [near], SMALL_TOL * unit)
+            if best.status == "not_attained":
+                return _revalued(whole, best)
         near = best.at if best.status == "regular" else starts[0][free]
-        return self._settled(whole, newton(whole, near, LARGE_TOL * unit), LARGE_TOL * unit)
+        return self._best(whole, [near], LARGE_TOL * unit)
 
-    def _settled(self, function: Smooth, found: Maximum, tol: float) -> Maximum:
+    def _best(self, function: Smooth, starts: list[Floats], tol: float) -> Maximum:
+        peaks = [newton(function, start, tol) for start in starts]
+        found = max(peaks, key=lambda peak: peak.value + 100 * tol * (peak.status == "regular"))
         if found.status != "failed" or found.direction is None:
             return found
 
@@ -237,6 +190,14 @@ class LocationScale:
 
         level = RIDGE_NOISE * min(self._size, abs(found.value))
         return follow_ridge(climb, found, found.direction, level)
+
+    def rivals(self) -> list[Floats]:
+        """Steps to the other branches that a small right-truncated sample's profile may have."""
+        n = len(self.rows.weights)
+        widths = self.rows.pieces[n:, 1]
+        if self.rows.design.size or n > FEW_ROWS or not (widths < np.inf).any():
+            return []
+        return [np.array(step) for step in ((0.0, -2.0), (5.0, 0.0), (-5.0, 0.0))]
 
     def _bins_resolve(self, point: Floats) -> bool:
         """Whether the distribution is too broad to tell the rows in one bin apart."""
@@ -288,6 +249,18 @@ class LocationScale:
         jacobian[:last, last] = -values[:last]
         values[0] += self._log_unit if self.family.logged else self.centre
         return values, jacobian
+
+
+def _revalued(loglik: Smooth, found: Maximum) -> Maximum:
+    """A point far along a sketch's ridge, moved onto that of the log-likelihood itself."""
+    assert found.direction is not None
+    at, others = (
+        found.at.copy(),
+        np.delete(np.arange(len(found.at)), np.abs(found.direction).argmax()),
+    )
+    profile = newton(holding(loglik, found.at, others), at[others], 1e-3)
+    at[others] = profile.at
+    return found._replace(at=at, value=profile.value)
 
 
 def _typical_times(sample: Sample, floor: float) -> Floats:

@@ -69,6 +69,9 @@ class Surface(ABC):
     @abstractmethod
     def _sandwich(self) -> Floats: ...
 
+    def _rivals(self) -> list[Floats]:
+        return []
+
     def reported(self, at: Floats) -> Params:
         """The parameters under SciPy's names."""
         return self.params(at)
@@ -88,7 +91,7 @@ class Surface(ABC):
 
     @cached_property
     def peak(self) -> Peak:
-        return Peak(self._loglik(), self.found, self.covariance)
+        return Peak(self._loglik(), self.found, self.covariance, self._rivals())
 
     def __getstate__(self) -> dict[str, Any]:
         # Closures do not pickle, and these are soon made again.

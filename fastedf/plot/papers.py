@@ -117,6 +117,11 @@ def paper(
     if method:
         check_choice("model_limits", method, ("likelihood_ratio", "wald"))
     groups = groups_of(estimates, label, sheet.family if model is True else model)
+    if model is True:  # the prediction of a regression is not the curve of its whole sample
+        groups = [
+            g._replace(model=None) if getattr(g.estimate, "_predicted", False) else g
+            for g in groups
+        ]
     points = [_points(group.curve, sheet) for group in groups]
     if not any(map(len, points)):
         raise DataError(f"the estimate has no point between 0 and 1 to draw on {sheet.name} paper")
