@@ -27,11 +27,12 @@ TESTS = {
     "classical": {"method": "classical"},
 }
 MAIN = ["auto", "auto, wilcoxon", "asymptotic", "classical"]
+# Each table's designs, tests and usual number of samples.
 TABLES = {
-    "equal": (designs.EQUAL, ["auto", "score", "Monte Carlo", "exact", "classical"]),
-    "unequal": (designs.REGIMES | designs.UNEQUAL, MAIN),
-    "harder": (designs.HARDER, ["auto"]),
-    "power": (designs.POWER, ["auto", "asymptotic", "classical"]),
+    "equal": (designs.EQUAL, [name for name in TESTS if name != "asymptotic"], 2000),
+    "unequal": (designs.REGIMES | designs.UNEQUAL, MAIN, 2000),
+    "harder": (designs.HARDER, ["auto"], 1000),
+    "power": (designs.POWER, ["auto", "asymptotic", "classical"], 1000),
 }
 
 
@@ -60,13 +61,13 @@ def rejections(design: designs.Design, tests: Iterable[str], n_samples: int) -> 
     return {name: float(np.mean(found)) for name, found in outcomes.items() if found}
 
 
-def main(n_samples: int | str = 2000, *tables: str) -> None:
+def main(n_samples: int | str = 0, *tables: str) -> None:
     for table in tables or TABLES:
-        rows, tests = TABLES[table]
+        rows, tests, usual = TABLES[table]
         columns = [*tests, "Chose score"]
         print(f"\n| Observation: units | {' | '.join(columns)} |\n|{' --- |' * (1 + len(columns))}")
         for name, design in rows.items():
-            found = rejections(design, tests, int(n_samples))
+            found = rejections(design, tests, int(n_samples) or usual)
             cells = [f"{100 * found[column]:.1f}" if column in found else "" for column in columns]
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
