@@ -2,29 +2,34 @@
 
 import argparse
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastedf.cli import common, groups, rates
+from fastedf.cli import common, groups, pictures, rates
 from fastedf.cli.console import Console
-from fastedf.extras import require
+from fastedf.cli.model import PAPERS
+from fastedf.cli.pictures import MAX_GROUPS_DRAWN
 from fastedf.front.estimate import Estimate
 from fastedf.front.methods import METHODS
+from fastedf.inference.levels import ALTERNATIVES
 from fastedf.inference.limits import METHODS as LIMITS
+from fastedf.inference.limits import resolved
+from fastedf.reports.steps import Wanted, curve_table, in_percent, step_times, thinned
 from fastedf.reports.summary import Summary
-from fastedf.table import ROWS_SHOWN, Table
+from fastedf.reports.words import limits_name, unit_name
+from fastedf.table import Table
 
 HELP = "estimate the distribution function"
 USAGE = "(FILE | --example NAME)"
 EXAMPLES = """\
   fastedf fit --example turbine_cracks
   fastedf fit pumps.csv --by plant --at 12 24 36 --format csv
+  fastedf fit test.csv --at 500 --confidence-level 0.9 --alternative less
   fastedf fit pumps.csv --plot pumps.png --paper weibull
 """
-# More than this, and colours repeat.
-MAX_GROUPS_DRAWN = 10
+# With the report above them, so many steps fill a screen.
+STEPS_SHOWN = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +56,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="(default: 0.95)",
     )
+    add(
+        "--alternative",
+        choices=ALTERNATIVES,
+        default="two-sided",
+        help='one-sided limits for the fraction failed: "less" gives its high limit, and so low '
+        "limits for the reliability and the lives",
+    )
+    add("--detail", action="store_true", help="add the likelihood and its certificate's figures")
     add("--after", type=common.number, metavar="TIME", help="given survival past this, or a break")
     add("--until", type=common.number, metavar="TIME", help="given failure by this time")
     add("--save", metavar="PATH", help="save the estimate as JSON, for fastedf.load")
@@ -63,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--at-risk", action="store_true", help="list the numbers at risk under the curve")
     add(
         "--paper",
-        choices=["weibull", "lognormal", "exponential"],
+        choices=PAPERS,
         help="draw on probability paper, with that model fitted",
     )
 
@@ -79,7 +92,7 @@ def run(args: argparse.Namespace, console: Console) -> str:
     groups.check(args)
     rates.check(args)
     _check(args)
-    figure = None if args.plot is None else _figure(args)
+    figure = pictures.figure_for(args)
     estimates = groups.fitted(args, console)
     if figure is not None and args.paper and len(estimates) > MAX_GROUPS_DRAWN:
         raise ValueError(f"--paper draws up to {MAX_GROUPS_DRAWN} groups, not {len(estimates):,}")
@@ -105,21 +118,22 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError("--survival, --at-risk and --paper need a picture: add --plot curve.png")
     if args.paper and (args.survival or args.at_risk):
         raise ValueError("--paper draws the fraction failed, without --survival or --at-risk")
+    if args.paper and args.alternative != "two-sided":
+        raise ValueError("--paper draws two-sided limits, without --alternative")
     if args.format == "csv" and args.at and args.quantiles:
         raise ValueError("a CSV holds one table: give --at or --quantiles, or use --format json")
     if args.save is not None and args.by is not None:
         raise ValueError("--save writes one estimate, and --by makes several; use --format json")
-    paths = [Path(path).resolve() for path in (args.file, args.save, args.plot) if path is not None]
-    if len(set(paths)) < len(paths):
-        raise ValueError("FILE, --save and --plot must differ, or one would overwrite another")
-    for path in (args.save, args.plot):
-        if path is not None and not Path(path).parent.is_dir():
-            raise ValueError(f"cannot write {path}: there is no folder {Path(path).parent}")
 
 
 def _limits(args: argparse.Namespace) -> dict[str, Any]:
     method = None if args.limits == "none" else args.limits or "auto"
-    return {"limits": method, "confidence_level": args.confidence_level}
+    level = args.confidence_level
+    return {"limits": method, "confidence_level": level, "alternative": args.alternative}
+
+
+def _wanted(args: argparse.Namespace) -> Wanted:
+    return Wanted(*_limits(args).values())
 
 
 def _requested(estimate: Estimate, args: argparse.Namespace) -> Summary | None:
@@ -133,16 +147,22 @@ def _requested(estimate: Estimate, args: argparse.Namespace) -> Summary | None:
 
 
 def _text(estimate: Estimate, args: argparse.Namespace) -> str:
-    summary = estimate.summary(at=args.at, quantiles=args.quantiles or (0.1, 0.5), **_limits(args))
-    if args.at:
+    quantiles = args.quantiles or (0.1, 0.5)
+    summary = estimate.summary(at=args.at, quantiles=quantiles, detail=args.detail, **_limits(args))
+    steps, wanted = step_times(estimate._curve), _wanted(args)
+    if args.at or not len(steps):
         return repr(summary)
-    shortened = len(estimate.mass) > ROWS_SHOWN
-    return f"{summary}\n\n{estimate.table()}" + "\n(--format csv lists every cell)" * shortened
+    table = curve_table(estimate, thinned(steps, STEPS_SHOWN), wanted, se=False)
+    text = f"{summary}\n\n{in_percent(table, wanted, unit_name(estimate.sample))}"
+    if len(table) < len(steps):
+        text += f"\n({len(table)} of {len(steps):,} times; --format csv lists all, --at picks some)"
+    return text
 
 
 def _table(estimate: Estimate, args: argparse.Namespace) -> Table:
     if (summary := _requested(estimate, args)) is None:
-        return estimate.table()
+        limits = _wanted(args).columns(estimate, estimate.intervals[:, 1])
+        return Table(dict(estimate.table()) | limits)
     table = summary.quantiles if summary.at is None else summary.at
     if summary.limits is None:
         return table
@@ -162,27 +182,23 @@ def _document(estimate: Estimate, args: argparse.Namespace) -> dict[str, Any]:
             "quantiles": summary.quantiles,
             "at": summary.at or [],
         }
-    return document
-
-
-def _figure(args: argparse.Namespace) -> Any:
-    """Made without pyplot, so that it needs no display."""
-    figure = require("matplotlib.figure", "plot").Figure((7, 4.8), layout="constrained")
-    kinds = set(figure.canvas.get_supported_filetypes()) - {"pgf"}  # which runs LaTeX
-    if Path(args.plot).suffix[1:].lower() not in kinds:
-        raise ValueError(f"--plot {args.plot} must end in .png, .svg, .pdf or another picture type")
-    return figure
+    else:
+        method, level, alternative = wanted = _wanted(args)
+        document |= {"limits": method and limits_name(level, [resolved(method)], alternative)}
+        document |= wanted.columns(estimate, estimate.intervals[:, 1])
+    sample = estimate.sample
+    about = {"time_unit": unit_name(sample), "roles": dict(sample.roles), "unused": sample.unused}
+    return document | about
 
 
 def _draw(figure: Any, estimates: Any, args: argparse.Namespace) -> None:
     from fastedf import plot
 
     ax, limits = figure.subplots(), _limits(args)
-    if args.limits is None:
-        del limits["limits"]  # a picture has a quicker default
     if args.failure_rate is not None:
         rates.draw(ax, estimates, args)
     elif args.paper:
+        del limits["alternative"]
         plot.paper(estimates, args.paper, ax=ax, **limits)
     else:
         function = "sf" if args.survival else "cdf"

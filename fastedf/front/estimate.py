@@ -17,6 +17,7 @@ from fastedf.inference.failure_rate import failure_rate
 from fastedf.inference.levels import tails_of
 from fastedf.inference.limits import Limits
 from fastedf.inference.uncertainty import Request
+from fastedf.reports.steps import Wanted
 from fastedf.reports.summary import Summary, summarise
 from fastedf.sample import Sample
 from fastedf.storage.curves import CURVE, curve_fields, curve_from
@@ -443,8 +444,10 @@ class Estimate:
         quantiles: ArrayLike = (0.1, 0.5),
         limits: str | None = "auto",
         confidence_level: float = 0.95,
+        alternative: str = "two-sided",
+        detail: bool = False,
     ) -> Summary:
-        """A report to print or display: the rows, the certificate, and B10 and the median.
+        """A report to print or display: the fraction failed, B10 and the median, with limits.
 
         Parameters
         ----------
@@ -454,6 +457,11 @@ class Estimate:
             The probabilities whose times are listed.
         limits : str or None
             A method of `confidence_interval`. The report names the one that was used.
+        alternative : {"two-sided", "less", "greater"}
+            For the fraction failed. "less" gives its high limit, and so the low limits of the
+            reliability and of the lives.
+        detail : bool
+            Add the kinds of row, the log-likelihood and the figures of the certificate.
 
         Returns
         -------
@@ -468,7 +476,10 @@ class Estimate:
         0.1     1         1       1
         0.5     2         2       2
         """
-        return summarise(self, at, quantiles, limits, confidence_level)
+        wanted = Wanted(limits, confidence_level, alternative)
+        return summarise(
+            self, at, quantiles, wanted, lambda: self._limits.useful_range(), detail=detail
+        )
 
     def to_frame(self, backend: str | None = None) -> Any:
         """`table` as a frame of "pandas", "polars" or "pyarrow"; by default the first installed.
@@ -510,7 +521,9 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         # Without limits, since merely looking at an estimate must cost nothing.
-        return self.summary(limits=None)._repr_html_() + self.table()._repr_html_()
+        table, bounded = self.table(), self.intervals[:, 1] < np.inf
+        cells = Table({name: table[name][bounded] for name in table})
+        return self.summary(limits=None)._repr_html_() + cells._repr_html_()
 
 
 FORMAT = Format("fastedf.estimate", 1, CURVE, lambda fields: Estimate(curve_from(fields)))

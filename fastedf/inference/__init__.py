@@ -16,11 +16,21 @@ class Estimated(Protocol):
     def se(self, t: ArrayLike) -> Any: ...
 
     def confidence_interval(
-        self, t: ArrayLike, confidence_level: float = ..., method: str = ...
+        self,
+        t: ArrayLike,
+        confidence_level: float = ...,
+        method: str = ...,
+        *,
+        alternative: str = ...,
     ) -> tuple[Any, Any]: ...
 
     def interval_method(self, t: ArrayLike) -> Any: ...
 
     def quantile_interval(
-        self, p: ArrayLike, confidence_level: float = ..., method: str = ...
+        self,
+        p: ArrayLike,
+        confidence_level: float = ...,
+        method: str = ...,
+        *,
+        alternative: str = ...,
     ) -> tuple[Any, Any]: ...

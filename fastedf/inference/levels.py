@@ -6,6 +6,8 @@ from typing import NamedTuple
 from fastedf.errors import check_choice
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+# A high limit for the fraction failed makes the same claim as a low limit for a life.
+OPPOSITE = {"two-sided": "two-sided", "less": "greater", "greater": "less"}
 LOW, HIGH = -1, 1
 
 

@@ -16,6 +16,7 @@ from fastedf.inference.information import Information
 from fastedf.inference.levels import HIGH, LOW
 from fastedf.inference.likelihood_ratio import Profile
 from fastedf.inference.rising import tightened
+from fastedf.inference.thin import useful_range
 from fastedf.inference.variance import Errors
 
 METHODS = ("auto", "beta", *wald.SCALES, "binomial", "likelihood_ratio", "bootstrap")
@@ -36,6 +37,10 @@ class Limits:
     @property
     def information(self) -> Information:
         return self.errors.information
+
+    def useful_range(self) -> dict[str, float]:
+        """The conditions that would leave out a thin stretch of the risk set."""
+        return useful_range(self.fitted, self.beta.own.timeline)
 
     @cached_property
     def _profile(self) -> Profile:

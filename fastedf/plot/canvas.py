@@ -7,11 +7,13 @@ import numpy as np
 
 from fastedf.arrays import Floats
 from fastedf.curve import FittedCurve, curve_of
+from fastedf.errors import warn
 from fastedf.extras import require
 from fastedf.inference import Estimated
 from fastedf.plot import shapes
 from fastedf.reports.groups import label_text
-from fastedf.reports.words import UNIT_NAMES, limits_name
+from fastedf.reports.steps import thinned
+from fastedf.reports.words import limits_name, unit_name
 from fastedf.table import as_text
 
 if TYPE_CHECKING:
@@ -23,18 +25,11 @@ Estimates = Estimated | Mapping[Any, Estimated]
 PLAIN_TEXT: dict[str, Any] = {"usetex": False, "parse_math": True}
 # Limits that each cost a fit or more are found at this many times, and joined by lines.
 FEW_TIMES = 32
-# Beyond so many cells, even a standard error may cost an iterative solve at each time.
-MANY_CELLS = 2000
-# Beyond so many rows the limits can hardly be told from the curve, and may take seconds.
-MANY_ROWS = 50_000
-LIMITS_LINE: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 1}
+BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0, "zorder": 1.5}
+# Where few units are left the high limit nears 1, and would flatten a curve of few failures. The
+# view ends at this multiple of the curve's top, or of the high limit in the first quarter.
+HEADROOM = 2.0
 MODEL_LINE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.2}
-
-USUAL_TERMS = {
-    "weibull_min": "Weibull: shape {c:.3g}, scale {scale:.5g}",
-    "lognorm": "Log-normal: median {scale:.5g}, σ {s:.3g}",
-    "expon": "Exponential: mean {scale:.5g}",
-}
 
 
 class Group(NamedTuple):
@@ -78,32 +73,42 @@ class Canvas:
         self._function = function
 
     def draw_limits(
-        self, estimate: Estimated, method: bool | str | None, level: float, color: Any
+        self,
+        estimate: Estimated,
+        method: bool | str | None,
+        level: float,
+        color: Any,
+        alternative: str = "two-sided",
     ) -> None:
-        curve = curve_of(estimate)
-        if not method or (method is True and len(curve.sample) > MANY_ROWS):
+        """Shade the band. The `alternative` speaks of the fraction failed."""
+        if not method:
             return
-        method = "binomial" if method is True else method
-        costly = method in ("auto", "likelihood_ratio")
-        costly |= len(curve.mass) > MANY_CELLS and curve.certificate.n_iter > 0
-        times = shapes.limit_times(curve, FEW_TIMES if costly else None)
-        limits = np.column_stack(estimate.confidence_interval(times, level, method))
-        if np.isnan(limits).all():
+        curve, method = curve_of(estimate), "auto" if method is True else method
+        times = shapes.limit_times(curve)
+        used = set(estimate.interval_method(times).tolist()) if method == "auto" else {method}
+        if "likelihood_ratio" in used:
+            times = thinned(times, FEW_TIMES)
+        low, high = estimate.confidence_interval(times, level, method, alternative=alternative)
+        if not (known := ~np.isnan(low + high)).any():
             return
-        self.ax.plot(
-            times,
-            limits if self._function == "cdf" else 1 - limits,
-            color=color,
-            marker="_" if len(times) == 1 else "",
-            gid="limits",
-            **LIMITS_LINE,
+        times, low, high = times[known], low[known], high[known]
+        early = high[times <= times[0] + (times[-1] - times[0]) / 4].max()
+        top = HEADROOM * max(
+            early * (alternative != "greater"), curve.cdf(times[-1], inside="lower")
         )
-        used = estimate.interval_method(times).tolist() if method == "auto" else [method]
+        band = np.column_stack([np.r_[times, times[::-1]], np.r_[low, high[::-1]]])
+        view = np.column_stack([band[:, 0], np.minimum(band[:, 1], top)])
+        if self._function == "sf":
+            band[:, 1], view[:, 1] = 1 - band[:, 1], 1 - view[:, 1]
+        polygons = require("matplotlib.collections", "plot").PolyCollection
+        self.ax.add_collection(polygons([band], color=color, gid="limits", **BAND), autolim=False)
+        self.ax.update_datalim(view)
+        self.ax.autoscale_view()
         # One line of the legend serves all the groups.
-        if (
-            label := f"Limits: {limits_name(level, used)}"
-        ) not in self.ax.get_legend_handles_labels()[1]:
-            self.ax.plot([], [], color="0.4", label=label, gid="key", **LIMITS_LINE)
+        label = f"Limits: {limits_name(level, used, alternative)}"
+        if label not in self.ax.get_legend_handles_labels()[1]:
+            key = polygons([], color="0.3", label=label, gid="key", **BAND)
+            self.ax.add_collection(key, autolim=False)
 
     def draw_model(self, group: Group, times: Floats, color: Any) -> None:
         if (model := group.model) is None or model is False:
@@ -112,15 +117,19 @@ class Canvas:
             from fastedf.parametric import fit_parametric
 
             model = fit_parametric(group.curve.sample, model)
+        if not getattr(model, "converged", True):
+            whose = "" if group.label is None else f" for group {group.label}"
+            warn(f"No model is drawn{whose}, since its fit is not a maximum.")
+            return
         heights = shapes.model_curve(model, group.curve, self._function, times)
         label = literal(_named(model))
         self.ax.plot(times, heights, color=color, label=label, gid="model", **MODEL_LINE)
 
     def finish(self, groups: list[Group], y_label: str) -> None:
         """Name the axes, unless the caller has, and list whatever has a label."""
-        ax, unit = self.ax, groups[0].curve.sample.unit
+        ax, unit = self.ax, unit_name(groups[0].curve.sample)
         if not ax.get_xlabel():
-            ax.set_xlabel(f"Time ({UNIT_NAMES[unit]})" if unit else "Time")
+            ax.set_xlabel(f"Time ({unit})" if unit else "Time")
         if not ax.get_ylabel():
             ax.set_ylabel(y_label)
         handles = sorted(ax.get_legend_handles_labels()[0], key=_is_key)
@@ -134,10 +143,8 @@ def _is_key(handle: Any) -> bool:
 
 
 def _named(model: Any) -> str:
-    """A fitted model in an engineer's terms where there are any, and else in SciPy's."""
     if not hasattr(model, "params"):
         return getattr(getattr(model, "dist", None), "name", "Model")
-    name, params = model.name, model.params
-    if params.get("loc") == 0 and name in USUAL_TERMS:
-        return USUAL_TERMS[name].format_map(params)
-    return f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in params.items())
+    from fastedf.parametric.names import in_words
+
+    return in_words(model)

@@ -26,6 +26,7 @@ def curve(
     function: str = "cdf",
     limits: bool | str | None = True,
     confidence_level: float = 0.95,
+    alternative: str = "two-sided",
     at_risk: bool | ArrayLike = False,
     model: Any | Mapping[Any, Any] = None,
     label: str | None = None,
@@ -41,8 +42,9 @@ def curve(
         By default, those of a new figure.
     function : {"cdf", "sf"}
     limits : bool or str
-        Draw pointwise limits, which the legend names: by a method of `confidence_interval`, or by
-        default the "binomial" ones, which need no refits, for a sample of up to 50,000 rows.
+        Shade the pointwise limits of `confidence_interval`, by its default or the method named.
+    confidence_level, alternative
+        As for `confidence_interval`, so "less" shades up to the high limit of the fraction failed.
     at_risk : bool or array_like
         List how many units are known to be at risk, under the ticks or at these times.
     model : str, ParametricFit, frozen distribution or mapping, optional
@@ -70,7 +72,7 @@ def curve(
         _draw_boxes(canvas.ax, boxes, color, linewidth=0.6 * drawn.get_linewidth())
         if len(boxes := shapes.undetermined_boxes(group.curve, function, span)):
             _draw_boxes(canvas.ax, boxes, color, linewidth=0, hatch="///")
-        canvas.draw_limits(group.estimate, limits, confidence_level, color)
+        canvas.draw_limits(group.estimate, limits, confidence_level, color, alternative)
         canvas.draw_model(group, np.linspace(*span, MODEL_POINTS), color)
     canvas.finish(groups, Y_LABELS[function])
     if at_risk is not False:

@@ -6,12 +6,15 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, Longs
 from fastedf.curve import FittedCurve
-from fastedf.sample import Sample
+from fastedf.reports.steps import thinned
+from fastedf.sample import Sample, Sets
 
 # Cells that together move the curve by less than this are drawn as one stroke: on the plain scale,
 # and on the logit scale, so that the tails survive a logarithmic axis.
 FINEST_STEP = 1 / 2000
 FINEST_LOGIT = 1 / 100
+# A band is exact at so many of its jumps, and straight between them.
+MOST_JUMPS = 600
 
 
 class Outline(NamedTuple):
@@ -60,17 +63,18 @@ def undetermined_boxes(curve: FittedCurve, function: str, span: tuple[float, flo
     return np.column_stack([np.clip(first, *span), np.clip(last, *span), *heights])
 
 
-def limit_times(curve: FittedCurve, most: int | None) -> Floats:
-    """The two ends of each level stretch, where the curve is known; `most` of them if given."""
-    edges = visible_edges(curve)[1:-1]
-    first, last = curve.intervals[edges - 1, 1], curve.intervals[edges, 0]
-    times = np.union1d(first, np.maximum(first, np.nextafter(last, -np.inf)))
-    if most is None or len(times) <= most:
-        return times
-    # Half are even in time and half in rank, so that neither tail nor bulk is passed over.
-    by_time = np.searchsorted(times, np.linspace(times[0], times[-1], most // 2))
-    by_rank = np.linspace(0, len(times) - 1, most // 2).astype(int)
-    return times[np.union1d(by_time, by_rank)]
+def limit_times(curve: FittedCurve) -> Floats:
+    """Times on both sides of each jump of the limits, or of as many as a picture can show."""
+    sample, (first, last) = curve.sample, time_span(curve)
+    edges = visible_edges(curve)
+    ends = curve.intervals[np.r_[edges[:-1], edges[1:] - 1]]
+    jumps = [thinned(np.unique(np.clip(ends, first, last)), MOST_JUMPS)]
+    if len(sample) <= MOST_JUMPS:  # the high limit also rises as units leave
+        jumps += [sample.left, sample.right]
+    at = np.concatenate([*jumps, [first, last]])
+    even = np.linspace(first, last, MOST_JUMPS // 2)
+    times = np.unique(np.r_[np.nextafter(at, -np.inf), at, np.nextafter(at, np.inf), even])
+    return times[(first <= times) & (times <= last)]
 
 
 def time_span(curve: FittedCurve) -> tuple[float, float]:
@@ -107,13 +111,9 @@ def at_risk(sample: Sample, times: Floats) -> Floats:
 
 def model_curve(model: Any, curve: FittedCurve, function: str, times: Floats) -> Floats:
     """A model's curve, given the same range of lifetimes as the estimate."""
-    distribution = getattr(model, "distribution", model)
-    if not hasattr(distribution, "sf"):
-        raise TypeError(f"model must be a ParametricFit or a frozen distribution, not {model!r}")
+    from fastedf.parametric.conditioning import log_shares  # which loads scipy.stats
+
     after = max(curve.given[0], curve.sample.trunc_left.min())
     until = min(curve.given[1], curve.sample.trunc_right.max())
-    times = np.r_[after, until, np.clip(times, after, until)]
-    # Each tail is taken from the function that is precise there.
-    rising = -distribution.sf(times) if distribution.cdf(after) > 0.5 else distribution.cdf(times)
-    share = (rising[2:] - rising[0]) / (rising[1] - rising[0])
-    return share if function == "cdf" else 1 - share
+    below, above = log_shares(model, Sets(np.array([[after, until]]), np.ones((1, 2), bool)), times)
+    return np.exp(below if function == "cdf" else above)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fastedf.reports.groups import cdf_name, life_name
-from fastedf.reports.summary import WIDTH
+from fastedf.reports.layout import WIDTH
 from fastedf.reports.words import counted
 from fastedf.table import Table, as_text
 

@@ -9,8 +9,8 @@ from fastedf.inference.levels import tails_of
 from fastedf.regression.accelerated import Accelerated
 from fastedf.regression.fitting import Fit
 from fastedf.regression.search import TOL
-from fastedf.reports.summary import Summary, _sample
-from fastedf.reports.words import counted
+from fastedf.reports.layout import Page
+from fastedf.reports.words import counted, describe
 from fastedf.table import Table, as_text
 
 RATIOS = {"ph": "hazard ratio", "po": "odds ratio of failure", "aft": "time ratio"}
@@ -42,10 +42,10 @@ class RegressionSummary:
     _lines: list[tuple[str, str]]
 
     def __repr__(self) -> str:
-        return repr(Summary(self.table, self.table, None, self._lines))
+        return repr(Page(self._lines, self.table))
 
     def _repr_html_(self) -> str:
-        return Summary(self.table, self.table, None, self._lines)._repr_html_()
+        return Page(self._lines, self.table)._repr_html_()
 
 
 def coefficient_table(fit: Fit, confidence_level: float) -> Table:
@@ -74,7 +74,7 @@ def summarise(fit: Fit, confidence_level: float) -> RegressionSummary:
         len(table),
     )
     pvalue = float(chdtrc(df, statistic))
-    lines = [("Model", title(fit)), ("Sample", _sample(data.sample))]
+    lines = [("Model", title(fit)), ("Sample", describe(data.sample))]
     if data.strata is not None:
         lines.append(("Strata", f"{len(data.strata.names):,}, each with a baseline of its own"))
     if references := _references(fit):

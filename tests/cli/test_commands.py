@@ -78,6 +78,47 @@ def test_csv_holds_the_table_asked_for(flags, column, values, run):
     assert [float(row[column]) for row in table] == pytest.approx(values)
 
 
+def test_every_format_shows_the_same_limits_after_its_released_fields(run):
+    """Clopper and Pearson's for 20 of 100, from SciPy."""
+    limits = pytest.approx((0.126656, 0.291843), abs=1e-6)
+    first = rows(run("fit grouped.csv --format csv").out)[0]
+    assert list(first)[:7] == ["left", "right", "mass", "cdf", "sf", "hazard", "cdf_low"]
+    assert (float(first["cdf_low"]), float(first["cdf_high"])) == limits
+    result = strict(run("fit grouped.csv --format json").out)
+    assert (result["cdf_low"][0], result["cdf_high"][0]) == limits
+    assert (result["roles"]["weights"], result["unused"]) == ("weight", ["note"])
+    text = run("fit grouped.csv").out
+    assert "12.7% to 29.2%" in text
+    assert "inf" not in text
+    assert len(rows(run("fit grouped.csv --format csv --limits none").out)[0]) == 6
+
+
+def test_a_demonstration_test(run):
+    """Case 42."""
+    Path("test.csv").write_text("left,right,weight\n500,,22\n")
+    line = "fit test.csv --confidence-level 0.9 --alternative less"
+    assert "at least 90.06%" in run(line, "--plot", "test.png").out
+    (row,) = strict(run(line, "--at", 500, "--format", "json").out)["at"]
+    assert (row["sf_low"], row["sf_high"]) == pytest.approx((0.90063, 1), abs=5e-6)
+
+
+def test_a_long_table_is_thinned_with_a_hint(run):
+    Path("long.csv").write_text("time\n" + "\n".join(map(str, range(1, 501))))
+    out = run("fit long.csv").out
+    assert len(out.splitlines()) < 32
+    assert "of 500 times; --format csv lists all" in out
+
+
+def test_paper_without_a_model_still_has_the_estimate_and_the_points(run):
+    """Case 35."""
+    Path("zero.csv").write_text("time,event\n0,1\n3,1\n5,1\n8,0\n10,1\n")
+    out, err = run("fit zero.csv --plot zero.png --paper weibull")
+    assert "5 units" in out
+    assert "No model is drawn" in err
+    assert "line 2" in err
+    assert Path("zero.png").exists()
+
+
 def test_an_example(run):
     out = run("fit --example turbine_cracks").out
     assert "167 units" in out

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastedf
+from benchmarks.workloads import right_censored
 from fastedf import Sample, fit, plot
 from fastedf.plot import shapes
 
@@ -27,8 +28,15 @@ def drawn(ax, gid):
 
 
 def boxes(ax):
-    paths = [path for collection in ax.collections for path in collection.get_paths()]
+    paths = [path for part in ax.collections if not part.get_gid() for path in part.get_paths()]
     return [path.get_extents().extents.tolist() for path in paths]
+
+
+def band(ax):
+    """Its times, and the edges that are the low and the high limit of the fraction failed."""
+    ((path,),) = [part.get_paths() for part in ax.collections if part.get_gid() == "limits"]
+    there, back = np.split(path.vertices[:-1], 2)
+    return there[:, 0], there[:, 1], back[::-1, 1]
 
 
 def svg(ax):
@@ -55,10 +63,26 @@ def test_the_view_stops_where_the_data_do(ax):
 def test_limits_of_survival(ax):
     """Proportions of 80 and 50 in 100, ± 1.96 standard errors."""
     fit([0, 1, 2], [1, 2, None], weights=[20, 30, 50]).plot(ax, function="sf", limits="plain")
-    high, low = drawn(ax, "limits")
-    assert_allclose(low, [[1, 0.7216], [2, 0.402]], atol=1e-4)
-    assert_allclose(high, [[1, 0.8784], [2, 0.598]], atol=1e-4)
+    times, high, low = band(ax)
+    assert_allclose(low[np.isin(times, [1, 2])], [0.7216, 0.402], atol=1e-4)
+    assert_allclose(high[np.isin(times, [1, 2])], [0.8784, 0.598], atol=1e-4)
     assert "95% pointwise, plain" in svg(ax)
+
+
+@pytest.mark.parametrize("n", [40, 60_000])
+def test_the_band_is_the_default_limits_at_any_size(n, ax):
+    estimate = fit(**right_censored(n)._asdict())
+    times, low, high = band(estimate.plot(ax))
+    assert len(times) < 5000
+    assert_allclose([low, high], estimate.confidence_interval(times))
+    assert times[0] < estimate.intervals[0, 0]
+    assert (np.diff([low, high]) >= 0).all()
+
+
+def test_a_thin_tail_does_not_flatten_the_curve(ax):
+    fit([10, 100, 120], [10, None, None], weights=[10, 20_000, 2]).plot(ax)
+    assert band(ax)[2].max() > 0.8
+    assert ax.get_ylim()[1] < 0.003
 
 
 @pytest.mark.parametrize(
