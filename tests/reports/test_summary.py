@@ -154,9 +154,9 @@ def test_late_entry_alone_draws_no_caution():
 
 
 def test_the_columns_roles_stay_text(tmp_path):
-    (path := tmp_path / "fleet.csv").write_text("<b>id,time,status\na,5,1\nb,9,0\n")
+    (path := tmp_path / "fleet.csv").write_text("<b>id,time,event\na,5,1\nb,9,0\n")
     summary = fit(fastedf.read(path)).summary()
-    assert lines(summary)["Columns"] == 'time = "time", event = "status"'
+    assert lines(summary)["Columns"] == 'time = "time", event = "event"'
     assert lines(summary)["Not used"] == '"<b>id"'
     assert "<b>" not in summary._repr_html_()
 
