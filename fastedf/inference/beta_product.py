@@ -38,13 +38,17 @@ class BetaLimits:
 
     def odds(self, t: Floats, side: int, tail: float) -> Floats:
         """The `LOW` or `HIGH` limit for the odds of failure by each time."""
-        curve, product = self._curve, self._products[side]
-        odds = np.full(len(t), np.inf if side == HIGH else 0.0)
-        if product is not None:
-            cell, share = curve.locate(t, "upper" if side == HIGH else "lower")
-            step = cell + share.astype(np.int64)
-            own = curve.below[step] * inverse(curve.above[step])
-            odds = (np.maximum if side == HIGH else np.minimum)(product.odds(t, side, tail), own)
+        if (product := self._products[side]) is None:
+            return self.held_odds(np.full(len(t), np.inf if side == HIGH else 0.0), t, side)
+        return self.held_odds(product.odds(t, side, tail), t, side)
+
+    def held_odds(self, odds: Floats, t: Floats, side: int) -> Floats:
+        """A product's limits, kept on their side of the estimate and within the conditions."""
+        curve = self._curve
+        cell, share = curve.locate(t, "upper" if side == HIGH else "lower")
+        step = cell + share.astype(np.int64)
+        own = curve.below[step] * inverse(curve.above[step])
+        odds = (np.maximum if side == HIGH else np.minimum)(odds, own)
         return np.where(t <= curve.given[0], 0.0, np.where(t >= curve.given[1], np.inf, odds))
 
     def quantile(self, p: Floats, side: int, tail: float) -> Floats:
@@ -53,6 +57,11 @@ class BetaLimits:
         if product is None:
             return np.full(len(p), curve.given[side == HIGH])
         times = np.array([product.crossing(one, -side, tail) for one in p.tolist()])
+        return self.held_times(times, p, side)
+
+    def held_times(self, times: Floats, p: Floats, side: int) -> Floats:
+        """Likewise for the limits of quantiles."""
+        curve = self._curve
         own = curve.intervals[curve.below[1:].searchsorted(p), int(side == HIGH)]
         return np.clip((np.maximum if side == HIGH else np.minimum)(times, own), *curve.given)
 
@@ -99,19 +108,29 @@ class BetaProduct:
 
     def odds(self, t: Floats, side: int, tail: float) -> Floats:
         """The limit for the odds of failure by each time."""
-        if side == HIGH:
-            cut = self.timeline.cut_from(t) - self._first
-        else:
-            cut = self._last - self.timeline.cut_until(t)
-        rising, starts = self._rising(side, tail)
-        odds = rising.at(starts.searchsorted(np.maximum(cut, 0), "right") - 1)
+        odds = self._rising(side, tail)[0].at(self.runs(t, side, tail))
         return odds if side == HIGH else inverse(odds)
 
     def crossing(self, p: float, side: int, tail: float) -> float:
         """The last time whose `HIGH` limit is below p, or the first whose `LOW` limit is above."""
-        rising, starts = self._rising(side, tail)
-        run = rising.last_below(p / (1 - p) if side == HIGH else (1 - p) / p)
-        return float(self._times[::side][starts[run + 1] - 1])
+        run = self._rising(side, tail)[0].last_below(p / (1 - p) if side == HIGH else (1 - p) / p)
+        return float(self.last_times(np.array(run), side, tail))
+
+    def betas(self, side: int, tail: float) -> Beta:
+        """The distribution of the limit on each run of cuts, before it is made to rise."""
+        return self._rising(side, tail)[0].betas
+
+    def runs(self, t: Floats, side: int, tail: float) -> Longs:
+        """The run that gives each time its limit."""
+        if side == HIGH:
+            cut = self.timeline.cut_from(t) - self._first
+        else:
+            cut = self._last - self.timeline.cut_until(t)
+        return self._rising(side, tail)[1].searchsorted(np.maximum(cut, 0), "right") - 1
+
+    def last_times(self, runs: Longs, side: int, tail: float) -> Floats:
+        """The time of each run's last cut."""
+        return self._times[::side][self._rising(side, tail)[1][runs + 1] - 1]
 
     def _rising(self, side: int, tail: float) -> tuple[RisingLimit, Longs]:
         """The limit for each run of cuts that share one, and where those runs start."""

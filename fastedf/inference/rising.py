@@ -41,19 +41,19 @@ class RisingLimit:
     """
 
     def __init__(self, betas: Beta, tail: float) -> None:
-        self._betas, self._tail, self._n = betas, tail, len(betas.odds)
+        self.betas, self._tail, self._n = betas, tail, len(betas.odds)
 
     def at(self, items: Longs) -> Floats:
         asked, back = np.unique(items, return_inverse=True)
         if not len(asked):
             return np.empty(0)
-        least = self._betas.take(asked).high(self._tail)
+        least = self.betas.take(asked).high(self._tail)
 
         def lower(tried: Longs) -> None:
             owner = asked.searchsorted(tried, "right") - 1
-            below = self._is_below(self._betas.take(tried), least[owner] * (1 - ROUNDING))
+            below = self._is_below(self.betas.take(tried), least[owner] * (1 - ROUNDING))
             if below.any():
-                np.minimum.at(least, owner[below], self._betas.take(tried[below]).high(self._tail))
+                np.minimum.at(least, owner[below], self.betas.take(tried[below]).high(self._tail))
             np.minimum.accumulate(least[::-1], out=least[::-1])
 
         def bar(starts: Longs, stops: Longs) -> Floats:
@@ -69,7 +69,7 @@ class RisingLimit:
 
         def advance(tried: Longs) -> None:
             nonlocal last
-            last = tried[self._is_below(self._betas.take(tried), odds)].max(initial=last)
+            last = tried[self._is_below(self.betas.take(tried), odds)].max(initial=last)
 
         def bar(starts: Longs, stops: Longs) -> Floats:
             return np.where(stops > last, odds, 0.0)
@@ -106,10 +106,10 @@ class RisingLimit:
         """
         lengths = stops - starts
         if lengths.sum() < self._n // PARTS:
-            betas, edges = self._betas.take(concatenated_ranges(starts, lengths)), lengths.cumsum()
+            betas, edges = self.betas.take(concatenated_ranges(starts, lengths)), lengths.cumsum()
             starts, stops = edges - lengths, edges
         else:
-            betas = self._betas.take(slice(stops[-1]))
+            betas = self.betas.take(slice(stops[-1]))
         edges = np.column_stack([starts, stops]).ravel()[:-1]
         odds = np.minimum.reduceat(betas.odds, edges)[::2]
         return [Beta(odds, pick.reduceat(betas.size, edges)[::2]) for pick in (np.fmin, np.fmax)]
