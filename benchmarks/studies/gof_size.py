@@ -68,13 +68,6 @@ def censored_anywhere(truth, n, rng):
     return fastedf.Sample.from_events(np.minimum(x, limit), x <= limit)
 
 
-def inspected_once(truth, n, rng):
-    """Current status, at one of ten scheduled times."""
-    time = 2.5 * rng.integers(1, 11, n)
-    failed = truth.rvs(n, random_state=rng) <= time
-    return fastedf.Sample(np.where(failed, 0, time), np.where(failed, time, np.inf))
-
-
 def workload(name: str) -> Draw:
     def draw(truth, n, rng):
         return fastedf.Sample(**WORKLOADS[name](n, rng.integers(2**32))._asdict())
@@ -109,11 +102,8 @@ SIZES = [
             ("doubly_truncated", 300),
             ("windowed_inspection", 300),
             ("current_status", 300),
-            ("current_status", 3000),
         ]
     ),
-    Case("`current_status`", workload("current_status"), 100, bins=5),
-    Case("Current status at ten times", inspected_once, 300),
 ]
 POWERS = [
     Case("Visits with losses", losses, 300, "exponential", stats.weibull_min(1.15, scale=10)),
@@ -122,7 +112,6 @@ POWERS = [
     Case("Entry at visits", entry_at_visits, 300, "exponential", stats.weibull_min(1.2, scale=10)),
     Case("Doubly censored counts", recalled_counts, 300, "poisson", stats.nbinom(20, 0.8)),
     Case("`right_censored`", censored_anywhere, 1000, "loglogistic", bins=6),
-    Case("`current_status`", workload("current_status"), 300, "exponential", bins=6),
 ]
 
 

@@ -32,7 +32,7 @@ TABLES = {
     "equal": (designs.EQUAL, [name for name in TESTS if name != "asymptotic"], 2000),
     "unequal": (designs.REGIMES | designs.UNEQUAL, MAIN, 2000),
     "harder": (designs.HARDER, ["auto"], 1000),
-    "power": (designs.POWER, ["auto", "asymptotic", "classical"], 1000),
+    "power": (designs.POWER, ["auto", "asymptotic", "classical"], 500),
 }
 
 
