@@ -59,12 +59,16 @@ class Sets(NamedTuple):
         pieces = slice(start[0], start[-1])
         return _grouped(self.ends[pieces], self.after[pieces], start - start[0])
 
+    def pieces(self, chosen: NDArray[np.integer]) -> "Sets":
+        """A set for each chosen piece. NumPy's `take` is many times faster than its indexing."""
+        return Sets(self.ends.take(chosen, axis=0), self.after.take(chosen, axis=0))
+
     def take(self, chosen: NDArray[np.integer]) -> "Sets":
         if self.start is None:
-            return Sets(self.ends.take(chosen, axis=0), self.after.take(chosen, axis=0))
+            return self.pieces(chosen)
         counts = np.diff(self.start)[chosen]
-        pieces = concatenated_ranges(self.start[chosen], counts)
-        return _grouped(self.ends[pieces], self.after[pieces], offsets(counts))
+        ends, after, _ = self.pieces(concatenated_ranges(self.start[chosen], counts))
+        return _grouped(ends, after, offsets(counts))
 
     def followed_by(self, other: "Sets") -> "Sets":
         counts = np.concatenate([np.diff(self.offsets), np.diff(other.offsets)])
@@ -135,16 +139,17 @@ def clipped(observed: Sets, windows: Sets) -> Sets:
         rows.clip(observed.ends, observed.after, windows.ends, windows.after, outside)
         _refuse_outside(outside, observed, windows)
         return observed
-    owner = observed.owner
-    n_limits = np.diff(windows.offsets)[owner]
-    limit = concatenated_ranges(windows.offsets[owner], n_limits)
-    piece = np.repeat(np.arange(len(owner)), n_limits)
-    ends, after, owner = observed.ends[piece], observed.after[piece], owner[piece]
-    empty = np.zeros(len(ends), bool)
-    rows.clip(ends, after, windows.ends[limit], windows.after[limit], empty)
-    counts = np.bincount(owner[~empty], minlength=observed.n_sets)
+    owner, start = observed.owner, windows.offsets
+    n_limits = np.diff(start).take(owner)
+    limits = windows.pieces(concatenated_ranges(start.take(owner), n_limits))
+    pairs = observed.pieces(np.repeat(np.arange(len(owner)), n_limits))
+    empty = np.zeros(len(pairs.ends), bool)
+    rows.clip(pairs.ends, pairs.after, limits.ends, limits.after, empty)
+    kept = np.flatnonzero(~empty)
+    counts = np.bincount(np.repeat(owner, n_limits).take(kept), minlength=observed.n_sets)
     _refuse_outside(counts == 0, observed, windows)
-    return _grouped(ends[~empty], after[~empty], offsets(counts))
+    ends, after, _ = pairs.pieces(kept)
+    return _grouped(ends, after, offsets(counts))
 
 
 def _refuse_outside(outside: Bools, observed: Sets, windows: Sets) -> None:
