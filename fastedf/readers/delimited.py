@@ -47,10 +47,10 @@ def _find_dialect(text: str, asked: Asked, delimiter: str | None) -> tuple[Heade
         raise DataError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
     lines = text[:HEAD_CHARACTERS].split("\n", HEADER_WITHIN + 1)[: HEADER_WITHIN + 1]
     head = "\n".join(lines)
-    found = {
-        mark: find_header(_rows(head, mark, 0, strict=False), asked)
-        for mark in given or DELIMITERS + " "
-    }
+    # Marks that do not occur all give the same rows, so the first of them stands for the rest.
+    absent = [mark for mark in DELIMITERS if mark not in head]
+    marks = given or [mark for mark in DELIMITERS + " " if mark not in absent[1:]]
+    found = {mark: find_header(_rows(head, mark, 0, strict=False), asked) for mark in marks}
     if not given and (spaced := found[" "]) and not _is_spaced(spaced, lines):
         del found[" "]
     headers = [(header, mark) for mark, header in found.items() if header is not None]

@@ -28,7 +28,7 @@ class Asked(NamedTuple):
     def n_known(self, row: Sequence[str]) -> int:
         """How many of these names were asked for, or say their role: up to two."""
         asked = set(map(names.plain, self.names)) - {""}
-        filled = [name for name in row[: MAX_COLUMNS + 1] if name]
+        filled = list(dict.fromkeys(filter(None, row[: MAX_COLUMNS + 1])))
         # A row of data may have labels such as "C" and "failed", but it has numbers too.
         numeric = any(map(NUMBER_LIKE.fullmatch, filled))
 
@@ -76,6 +76,8 @@ def find_header(rows: Iterable[tuple[int, Sequence[Any]]], asked: Asked) -> Head
         rank = (known, heads_numbers, asked.chart or not numeric, split)
         shape = (min(len(row), len(below), 2), not row[0].startswith("#"), -line)
         candidates.append(Header((*rank, *shape), line, row))
+        if known == 2 and all(rank) and shape[:2] == (2, True):  # no later row can beat it
+            break
     return max(candidates, default=None)
 
 
@@ -91,10 +93,10 @@ def _gives_units(row: list[str], above: list[str], asked: Asked) -> bool:
 
 def is_units_row(row: Sequence[Any]) -> bool:
     """Whether a row has a unit or only dashes, no number, and no name of a column of times."""
-    cells = _as_names(row)
+    cells = set(_as_names(row[:NAMES_JUDGED]))
     return (
-        (any(map(is_unit, cells)) or is_ruler(cells))
-        and not any(map(NUMBER_LIKE.fullmatch, cells))
+        not any(map(NUMBER_LIKE.fullmatch, cells))
+        and (any(map(is_unit, cells)) or is_ruler(row))
         and not any(names.usual_role(cell) in names.TIMES for cell in cells)
     )
 

@@ -19,17 +19,17 @@ MERGED = "(merged cells)"
 MERGED_DOWN = "(merged with the cell above)"
 
 _TAG = rb"<(?:\w{1,20}:)?"
-ERROR_CELL = re.compile(rb"""(%sc\s[^<>]*?\bt=["'])e(["'])""" % _TAG)
+ERROR_CELL = re.compile(rb"""(%sc\s[^<>]{0,999}?\bt=["'])e(["'])""" % _TAG)
 FORMULA_CELL = re.compile(
     rb"<(?P<prefix>(?:\w{1,20}:)?)c(?P<attributes>(?:\s[^<>]*)?)>\s*<(?P=prefix)f\b[^<>]*>"
     rb"(?:[^<]*</(?P=prefix)f>)?\s*(?:<(?P=prefix)v\b[^<>]*>(?:(?P<value>[^<]*)</(?P=prefix)v>)?)?"
 )
 ADDRESS = re.compile(rb"""\br=["']([A-Za-z]*)(\d+)["']""")
 ADDRESSED_CELL = re.compile(
-    rb"""%sc\s[^<>]*?\br=["']([A-Za-z]+)\d+["'][^<>]*?(?:(/)>|>(?:[^<]|<(?!/?(?:\w+:)?c\b))*<[^<>]*>)"""
+    rb"""%sc\s[^<>]{0,999}?\br=["']([A-Za-z]+)\d+["'][^<>]{0,999}?(?:(/)>|>(?:[^<]|<(?!/?(?:\w+:)?c\b))*<[^<>]*>)"""
     % _TAG
 )
-ODS_CELL = re.compile(rb"<table:(covered-)?table-cell\b([^<>]*?)(/?)>")
+ODS_CELL = re.compile(rb"<table:(covered-)?table-cell\b([^<>]{0,999}?)(/?)>")
 # In xls: an error constant and a formula's error, other than #N/A; and the formula with no result,
 # flags or place in the chain of calculation that xlwt writes. Each group begins at the result.
 XLS_UNREAD = re.compile(

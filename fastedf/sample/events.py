@@ -134,8 +134,9 @@ def as_kinds(
             np.flatnonzero(strange[coded]),
             _advice(shares, said, name),
         )
-    if odd := [cell for cell, code in zip(found, codes, strict=True) if code in doubtful]:
-        count = int(sizes[[code in doubtful for code in codes]].sum())
+    stray = set(doubtful)
+    if odd := [cell for cell, code in zip(found, codes, strict=True) if code in stray]:
+        count = int(sizes[[code in stray for code in codes]].sum())
         warn(
             f"The column {name!r} has {_listed(odd)} in {count:,} row{'s' * (count != 1)}, "
             "counted as censored. Remove rows whose outcome is unknown, or name every code with "
@@ -167,13 +168,13 @@ def _as_named(
     if not events | survivors:
         wanted = said.censored_value if said.event_value is None else said.event_value
         raise DataError(f"{name} never has the value {wanted!r}: it has {_listed(found)}")
-    others = [code for code in shares if code not in events | survivors]
+    others = [code for code in shares if code not in events and code not in survivors]
     kinds = dict.fromkeys(events, EVENT) | dict.fromkeys(survivors, SURVIVOR)
     if said.event_value is None:  # an unknown outcome is no event
         return kinds | {code: EVENT for code in others if not _is_unknown(code)}, []
     if said.censored_value is not None:
         return kinds, []
-    plain = [code for code in others if _outcome(code) == SURVIVOR]
+    plain = {code for code in others if _outcome(code) == SURVIVOR}
     commonest = max(others, key=shares.__getitem__, default=None)
     doubtful = [
         code

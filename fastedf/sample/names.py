@@ -172,14 +172,17 @@ def is_known(name: Any) -> bool:
     return usual_role(name) is not None or any(is_plain(name, role) for role in _PLAIN)
 
 
-@lru_cache(maxsize=4096)
 def _fits(name: str, role: str, pattern: str) -> bool:
     # A time's brackets hold its unit, but those of "Frequency (Hz)" say that it is no count.
-    forms = {name, split_brackets(name)[0]} if role in (*TIMES, "inspected") else {name}
-    phrases = [words(form) for form in forms]
-    return any(
-        len(said) <= MOST_WORDS and re.fullmatch(pattern, " ".join(said)) for said in phrases
-    )
+    phrases = _phrases(name)[: 2 if role in (*TIMES, "inspected") else 1]
+    return any(phrase is not None and re.fullmatch(pattern, phrase) for phrase in phrases)
+
+
+@lru_cache(maxsize=1024)
+def _phrases(name: str) -> tuple[str | None, ...]:
+    """The name's words, with those in its brackets and without."""
+    forms = map(words, dict.fromkeys([name, split_brackets(name)[0]]))
+    return tuple(" ".join(said) if len(said) <= MOST_WORDS else None for said in forms)
 
 
 def _stem(name: Any) -> str:
