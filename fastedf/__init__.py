@@ -105,12 +105,16 @@ _LAZY_NAMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name in _LAZY_MODULES:
         return import_module(f"fastedf.{name}")
     if name in _LAZY_NAMES:
         return getattr(import_module(f"fastedf.{_LAZY_NAMES[name]}"), name)
     raise AttributeError(f"module 'fastedf' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

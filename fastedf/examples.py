@@ -5,6 +5,8 @@
 <Sample of 9 rows: 73 right-censored, 94 interval-censored>
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from fastedf.sample import Sample

@@ -1,5 +1,7 @@
 """Actuarial life tables: the estimators and grouping errors of Kaplan and Meier's §4."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

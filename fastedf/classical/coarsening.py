@@ -1,5 +1,7 @@
 """Peto's coarsening of a sample to a grid (1973, §6)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

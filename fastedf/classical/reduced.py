@@ -1,5 +1,7 @@
 """Kaplan and Meier's reduced sample (§3): at each time, the rows that are observable to it."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
