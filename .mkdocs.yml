@@ -70,18 +70,23 @@ nav:
       - Tutorial: tutorial.md
   - Guides:
       - By task:
-          - Forecasts: forecasts.md
+          - Warranty returns: warranty.md
+          - Inspection records: inspections.md
+          - Records that start late: late-records.md
+          - A demonstration test: demonstration.md
       - Your data:
           - Files: files.md
           - Frames, dates and charts: input.md
       - Your results:
           - Reports, plots and saving: output.md
           - Parametric models: models.md
+          - Forecasts: forecasts.md
           - Goodness of fit: goodness-of-fit.md
           - Comparing groups: rank-tests.md
       - Coming from elsewhere:
           - R, SAS, lifelines and SurPyval: migrating.md
           - SAS's methods: sas.md
+          - Upgrading from 0.1.0: upgrading.md
   - Explanations:
       - Conventions: conventions.md
       - Truncation: truncation.md
