@@ -60,7 +60,7 @@ def attempted(
                 parts.estimates[group] = make(group)
         except DataError as error:
             parts.errors[group] = error.with_traceback(None)
-            cautions.add(group, f"It is left out, since {error.cause}.", FastEDFWarning)
+            cautions.add(group, f"It is left out: {error}", FastEDFWarning, error.cause)
     if not (parts.estimates or parts.batched):
         raise next(reversed(parts.errors.values()))
 

@@ -49,10 +49,12 @@ class Cautions:
         self._labels = labels
         self._causes: dict[tuple[type[FastEDFWarning], str], dict[int, str]] = {}
 
-    def add(self, group: int, message: str, category: type[FastEDFWarning]) -> None:
+    def add(
+        self, group: int, message: str, category: type[FastEDFWarning], cause: str = ""
+    ) -> None:
         """An empty message will do for a group that comes after another with its category."""
-        # The general category has many causes, which their wording tells apart.
-        cause = re.sub(r"[\W\d]|rows?", "", message)[:40] if category is FastEDFWarning else ""
+        if category is FastEDFWarning:  # which has many causes, told apart by their wording
+            cause = re.sub(r"[\W\d]|rows?", "", cause or message)
         self._causes.setdefault((category, cause), {}).setdefault(group, message)
 
     @contextmanager

@@ -147,4 +147,5 @@ def _fit_alone(fitter: Callable[[Sample], Estimate], parts: Parts, group: int) -
     try:
         return fitter(parts.sample.take(rows))
     except DataError as error:
-        raise DataError(error.cause, rows[error.rows], error.advice) from None
+        among_all = DataError(error.cause, rows[error.rows], error.advice)
+        raise (parts.sample._located(among_all) if len(error.rows) else among_all) from None

@@ -51,6 +51,8 @@ def default_edges(errors: Errors) -> Floats:
     last = roundest(end - widths[-1] / 4, end, end)
     edges = _out_of_cells(curve, np.array([*inner, last]), count)
     edges = np.unique(edges[(start < edges) & (edges <= end)])
+    # Two edges may have been drawn to one round of inspections.
+    edges = edges[np.diff(edges, prepend=start) >= widths.min() / 4]
     return np.append(start, edges if len(edges) else end)
 
 
@@ -88,13 +90,19 @@ def _at_inspections(sample: Sample, edges: Floats, room: Floats) -> Iterator[flo
     inspected = (sample.left < sample.right) & (sample.right < np.inf)
     left, right = np.sort(sample.left[inspected]), np.sort(sample.right[inspected])
     times = np.sort(np.concatenate([left, right]), kind="stable")
-    for edge, low, high in zip(edges, edges - room, edges + room, strict=True):
+
+    def around(time: float, reach: float) -> Floats:
+        return times[times.searchsorted(time - reach) : times.searchsorted(time + reach, "right")]
+
+    for edge, reach in zip(edges, room, strict=True):
         straddling = left.searchsorted(edge) - right.searchsorted(edge, "right")
-        near = times[times.searchsorted(low) : times.searchsorted(high, "right")]
-        if straddling <= len(near) / 10:
-            yield roundest(low, high, edge)
-        elif len(near):
-            yield roundest(near[len(near) // 4], near[3 * len(near) // 4], near[len(near) // 2])
+        if straddling <= len(near := around(edge, reach)) / 10:
+            yield roundest(edge - reach, edge + reach, edge)
+            continue
+        if not len(near):
+            nearest = min(times[times.searchsorted(edge) - 1 :][:2], key=lambda t: abs(t - edge))
+            near = around(nearest, reach)
+        yield roundest(near[len(near) // 4], near[3 * len(near) // 4], near[len(near) // 2])
 
 
 def roundest(low: float, high: float, near: float) -> float:

@@ -10,8 +10,7 @@ import math
 
 import numpy as np
 
-from fastedf.arrays import Floats
-from fastedf.inference import regime
+from fastedf.arrays import NO_FLOATS, Floats
 from fastedf.inference.beta import effective_size, high_beta, inverse
 from fastedf.inference.exposure import Exposure
 from fastedf.inference.levels import HIGH
@@ -34,6 +33,7 @@ class PeriodLimits:
         self._forwards, self._backwards = Exposure.both_ways(errors.fitted, timeline)
         sampled = errors.fitted.sample.weight_type == "sampling"
         self._sampling_weights = timeline.rows.weights if sampled else None
+        self._latest = NO_FLOATS, NO_FLOATS
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def limit(self, side: int, tail: float) -> Floats:
@@ -54,21 +54,19 @@ class PeriodLimits:
         return self._errors.places(t, "upper" if side == HIGH else "lower")
 
     def _high_odds(self, first: Floats, stop: Floats, tail: float) -> Floats:
-        return high_beta(*self._chance(first, stop, tail), self._at_risk()).high(tail)
+        return high_beta(*self._chance(first, stop), self._at_risk()).high(tail)
 
     def _low_odds(self, first: Floats, stop: Floats, tail: float) -> Floats:
         # Where the curve falls to zero it has no variance, so its last step is judged by itself.
         last = len(self._errors.fitted.mass) - 1
-        failing, surviving, size = self._chance(
-            np.minimum(first, last), np.minimum(stop, last), tail
-        )
+        failing, surviving, size = self._chance(np.minimum(first, last), np.minimum(stop, last))
         odds = inverse(high_beta(surviving, failing, size, np.full(len(size), np.inf)).high(tail))
         if (to_end := (first <= last) & (last < stop)).any():
             chance = tail ** inverse(self._last_failures())
             odds[to_end] = np.maximum(odds[to_end], chance * inverse(1 - chance))
         return odds
 
-    def _chance(self, first: Floats, stop: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
+    def _chance(self, first: Floats, stop: Floats) -> tuple[Floats, Floats, Floats]:
         """The chance of failing between two steps, its complement, and its effective size."""
         errors = self._errors
         (below, above), (later_below, later_above) = errors.curve(first), errors.curve(stop)
@@ -78,12 +76,16 @@ class PeriodLimits:
         for at in range(0, len(first), PERIODS_AT_ONCE):
             own = slice(at, at + PERIODS_AT_ONCE)
             steps, places = np.unique(np.append(first[own], stop[own]), return_inverse=True)
-            matrix, (i, j), ratio = errors.covariance(steps), places.reshape(2, -1), surviving[own]
+            matrix, (i, j), ratio = self._covariance(steps), places.reshape(2, -1), surviving[own]
             variance[own] = matrix[j, j] - 2 * ratio * matrix[i, j] + ratio**2 * matrix[i, i]
         variance = np.where(first < stop, np.maximum(variance, 0) / above**2, 0.0)
-        degree = np.maximum(errors.irregularity(first), errors.irregularity(stop))
-        variance *= np.maximum(regime.widening(tail, degree, ratio=False), 1) ** 2
         return failing, surviving, effective_size(failing, surviving, variance)
+
+    def _covariance(self, steps: Floats) -> Floats:
+        """It may cost a solve for each step, and both sides mostly ask for the same ones."""
+        if not np.array_equal(steps, self._latest[0]):
+            self._latest = steps, self._errors.covariance(steps)
+        return self._latest[1]
 
     def _at_risk(self) -> Floats:
         """The size that the risk set exceeds for all but a brief part of each period."""

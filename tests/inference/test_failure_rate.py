@@ -117,8 +117,8 @@ def test_default_edges_show_a_bathtub():
 
 def test_default_edges_are_inspection_times():
     table = fastedf.fit(fastedf.examples.turbine_cracks()).failure_rate()
-    assert set(table.right) <= set(fastedf.examples.turbine_cracks().right)
-    assert table.right[-1] == 1932
+    assert set(table.right) <= {186, 606, 902, 1077, 1209, 1377, 1592, 1932}
+    assert (len(table) > 4, table.right[-1]) == (True, 1932)
 
 
 @pytest.mark.parametrize("name", ["jittered", "current_status"])
