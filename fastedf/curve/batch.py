@@ -60,19 +60,16 @@ class Batch(NamedTuple):
     """The maxima of some `groups`. That of the i-th has the `cells` ``start[i]:start[i + 1]``.
 
     A group that is not `settled` has near ties or several maxima, which its own fit must describe.
+    One that is `broken` has a break.
     """
 
     groups: Longs
     settled: Bools
+    broken: Bools
     start: Longs
     cells: Sets
     found: Solutions
     tol: float
-
-    @property
-    def broken(self) -> Bools:
-        """Whether each group's curve has a break."""
-        return self.found.block[self.start[:-1]] != self.found.block[self.start[1:] - 1]
 
     def curve(self, place: int, sample: Sample) -> FittedCurve:
         """The curve of one group, whose rows are `sample`."""
@@ -126,7 +123,9 @@ def _fitted(sample: Sample, members: Members, groups: Longs, tol: float) -> Batc
     support = Sets(times[numbers.astype(np.int64) % len(times)], after)
     settled = found.unique.copy()
     settled[_near_ties(times, ends) // len(times)] = False
-    return Batch(groups, settled, found.cells.searchsorted(start), support, found, tol)
+    first = found.cells.searchsorted(start)
+    broken = found.block[first[:-1]] != found.block[first[1:] - 1]
+    return Batch(groups, settled, broken, first, support, found, tol)
 
 
 def _near_ties(times: Floats, ends: Longs) -> Longs:

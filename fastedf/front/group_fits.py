@@ -25,6 +25,9 @@ from fastedf.table import Table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The table's limits are found for this many groups at a time, which bounds their memory.
+GROUPS_AT_ONCE = 128
+
 
 class Parts(NamedTuple):
     """By each group's number: its estimate, or its place in a batch, or why it has neither."""
@@ -46,7 +49,10 @@ class Parts(NamedTuple):
     def status(self, group: int) -> str:
         if group in self.errors:
             return "not_fitted"
-        estimate = self.estimate(group)
+        if group in self.batched:
+            batch, place = self.batched[group]
+            return "not_attained" if batch.broken[place] else "unique"
+        estimate = self.estimates[group]
         return estimate.status if estimate.converged else "not_converged"
 
 
@@ -144,8 +150,9 @@ class GroupFits(Mapping[Any, Estimate]):
         limits : str or None
             A method of `Estimate.confidence_interval`. Each figure is followed by its limits, in
             columns such as ``B10_low`` and ``B10_high``.
-        confidence_level, alternative
-            As for `Estimate.confidence_interval`.
+        confidence_level : float
+        alternative : {"two-sided", "less", "greater"}
+            It speaks of the fraction failed: "less" gives its high limit, and low limits for lives.
 
         Returns
         -------
@@ -169,9 +176,11 @@ class GroupFits(Mapping[Any, Estimate]):
         )
         figures = np.full((len(grouping.labels), len(asked.names)), np.nan)
         cautions = Cautions(grouping.labels)
-        for group in self._numbers.values() if asked.names else ():
-            with cautions.of(group):
-                figures[group] = asked.figures(parts.estimate(group))
+        fitted = list(self._numbers.values()) if asked.names else []
+        for first in range(0, len(fitted), GROUPS_AT_ONCE):
+            some = {group: parts.estimate(group) for group in fitted[first:][:GROUPS_AT_ONCE]}
+            for group, row in asked.figures(some, cautions.of).items():
+                figures[group] = row
         cautions.issue()
         status = list(map(parts.status, range(len(grouping.labels))))
         columns = report.counts(parts.sample, grouping.codes) | {"status": np.array(status)}

@@ -1,6 +1,6 @@
 """The table that compares groups: what each has seen, and its figures with their limits."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,18 @@ from fastedf.curve import FittedCurve, curve_of
 from fastedf.errors import check_choice
 from fastedf.inference import Estimated
 from fastedf.inference.edges import outlived_by, roundest
-from fastedf.inference.levels import tails_of
-from fastedf.inference.limits import METHODS
+from fastedf.inference.beta_product import BetaLimits
+from fastedf.inference.levels import HIGH, LOW, OPPOSITE, tails_of
+from fastedf.inference.limits import METHODS, resolved
+from fastedf.inference.many import limits_of_many
+from fastedf.inference.variance import Errors
+from fastedf.curve.fitted import EVERYWHERE
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_numbers
 from fastedf.table import as_text
+
+# Up to this many rows, a curve's limits are found faster together with those of others.
+SMALL = 2000
 
 
 class Asked(NamedTuple):
@@ -54,19 +61,41 @@ class Asked(NamedTuple):
         parts = ("",) if self.method is None else ("", "_low", "_high")
         return [stem + part for stem in stems for part in parts]
 
-    def figures(self, estimate: Estimated) -> Floats:
-        """One group's values of the columns `names`."""
-        curve, found = curve_of(estimate), []
-        for points, value, interval in (
-            (self.times, curve.cdf, estimate.confidence_interval),
-            (self.p, curve.quantile, estimate.quantile_interval),
+    def figures(
+        self, estimates: Mapping[int, Estimated], watching: Callable[[int], Any]
+    ) -> dict[int, Floats]:
+        """Each group's values of the columns `names`. Its own work is done while `watching` it."""
+        tails, small, limits = tails_of(self.confidence_level, self.alternative), {}, {}
+        for group, estimate in estimates.items() if self.method else ():
+            with watching(group):
+                if self._is_small(curve := curve_of(estimate)):
+                    small[group] = beta = BetaLimits(Errors(curve))
+                    for side in filter(tails.of, (LOW, HIGH)):
+                        beta.own.betas(side, tails.of(side))
+                else:
+                    limits[group] = self._limits(estimate)
+        if small:
+            found = limits_of_many(list(small.values()), self.times, self.p, tails)
+            limits.update(zip(small, np.concatenate(found, axis=1), strict=True))
+        rows = {group: self._values(curve_of(one)) for group, one in estimates.items()}
+        return rows | {at: np.column_stack([rows[at], ends]).ravel() for at, ends in limits.items()}
+
+    def _is_small(self, curve: FittedCurve) -> bool:
+        usual = curve.certificate.method == "auto" and curve.given == EVERYWHERE
+        return usual and resolved(str(self.method)) == "beta" and len(curve.sample) <= SMALL
+
+    def _values(self, curve: FittedCurve) -> Floats:
+        fractions = curve.cdf(self.times) if len(self.times) else ()
+        return np.concatenate([fractions, curve.quantile(self.p) if len(self.p) else ()])
+
+    def _limits(self, estimate: Estimated) -> Floats:
+        how, found = (self.confidence_level, str(self.method)), []
+        for points, interval, alternative in (
+            (self.times, estimate.confidence_interval, self.alternative),
+            (self.p, estimate.quantile_interval, OPPOSITE[self.alternative]),
         ):
             if len(points):
-                limits: Any = ()
-                if self.method is not None:
-                    how = self.confidence_level, self.method
-                    limits = interval(points, *how, alternative=self.alternative)
-                found.append(np.column_stack([value(points), *limits]).ravel())
+                found.append(np.column_stack(interval(points, *how, alternative=alternative)))
         return np.concatenate(found)
 
 

@@ -13,6 +13,7 @@ from benchmarks.field import FIELD
 from benchmarks.workloads import WORKLOADS
 from fastedf import DataError, FastEDFWarning, Sample, fit_groups
 from fastedf.curve import batch
+from fastedf.reports import groups as report
 from fastedf.solver import batch as solver_batch
 from tests.sample.engines import every
 
@@ -97,10 +98,15 @@ def test_a_batch_that_does_not_converge_is_fitted_one_by_one(monkeypatch):
 
 @quietly
 @pytest.mark.parametrize("name", ["right_censored", "inspection", "late_entry", "fleet"])
-@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
-def test_table_has_each_estimates_figures(name, alternative):
+@pytest.mark.parametrize(
+    ("level", "alternative", "opposite", "small"),
+    [(0.9, "two-sided", "two-sided", 99), (0.5, "less", "greater", 99), (0.9, "greater", "less", 40)],
+)
+def test_table_has_each_estimates_figures(name, level, alternative, opposite, small, monkeypatch):
+    monkeypatch.setattr(report, "SMALL", small)
     sample, labels = cohort(name, 800, 20)
-    fits, how = fit_groups(sample, labels), {"confidence_level": 0.9, "alternative": alternative}
+    fits, how = fit_groups(sample, labels), {"confidence_level": level, "alternative": alternative}
+    lives = how | {"alternative": opposite}
     table = fits.table([5, 900.5], [0.025, 0.5], **how)
     assert list(table)[:6] == ["group", "units", "failures", "status", "cdf_5", "cdf_5_low"]
     for row, label in enumerate(table.group):
@@ -111,8 +117,8 @@ def test_table_has_each_estimates_figures(name, alternative):
         expected = {
             "cdf_5": (alone.cdf(5), *alone.confidence_interval(5, **how)),
             "cdf_900.5": (alone.cdf(900.5), *alone.confidence_interval(900.5, **how)),
-            "B2.5": (alone.quantile(0.025), *alone.quantile_interval(0.025, **how)),
-            "B50": (alone.quantile(0.5), *alone.quantile_interval(0.5, **how)),
+            "B2.5": (alone.quantile(0.025), *alone.quantile_interval(0.025, **lives)),
+            "B50": (alone.quantile(0.5), *alone.quantile_interval(0.5, **lives)),
         }
         for stem, values in expected.items():
             found = [table[stem + part][row] for part in ("", "_low", "_high")]
