@@ -8,7 +8,7 @@ from benchmarks.workloads import WORKLOADS
 
 
 class ManyGroups:
-    params = ["right_censored", "inspection", "late_entry"]
+    params = (["right_censored", "inspection", "late_entry"],)
     param_names = ("workload",)
     timeout = 600
 
@@ -32,7 +32,7 @@ class ManyGroups:
 class FailureRate:
     """A million rows on the default edges. An estimate keeps its information, so each is new."""
 
-    params = ["right_censored", "inspection", "partly_exact", "late_entry"]
+    params = (["right_censored", "inspection", "partly_exact", "late_entry"],)
     param_names = ("workload",)
     number, warmup_time, timeout = 1, 0, 600
 

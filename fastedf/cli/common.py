@@ -15,7 +15,10 @@ from fastedf.cli.console import Console
 from fastedf.curve.batch import Members
 from fastedf.errors import DataError
 from fastedf.front.grouping import Grouping, grouping_of
+from fastedf.reports import remarks
 from fastedf.reports.groups import label_text, named_apart
+from fastedf.reports.layout import Page
+from fastedf.reports.words import unit_name
 from fastedf.sample import Sample
 from fastedf.sample.numbering import Labels, as_labels
 from fastedf.table import Table, as_text
@@ -130,6 +133,17 @@ def _in_order(labels: Labels) -> Labels:
     except argparse.ArgumentTypeError:
         return labels
     return Labels([labels.names[place] for place in order], order.argsort()[labels.codes])
+
+
+def provenance(sample: Sample) -> dict[str, Any]:
+    """For JSON: the unit of time, each column's role, and the columns that have none."""
+    return {"time_unit": unit_name(sample), "roles": dict(sample.roles), "unused": sample.unused}
+
+
+def with_columns(text: str, sample: Sample) -> str:
+    """A table's text, under the lines that say how the file's columns were understood."""
+    lines = list(remarks.columns(sample))
+    return f"{Page(lines)}\n\n{text}" if lines else text
 
 
 def as_json(results: Mapping[Any, dict[str, Any]], by: By) -> str:

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from fastedf.front.groups import fit_each
 from fastedf.inference.limits import resolved
 from fastedf.reports.groups import cdf_name, common_time
 from fastedf.reports.overview import overview_text
-from fastedf.reports.words import limits_name
+from fastedf.reports.words import limits_name, unit_name
 from fastedf.table import Table
 
 # A column of serial numbers is refused at once.
@@ -106,24 +106,27 @@ def wants_overview(estimates: Estimates, args: argparse.Namespace) -> bool:
     return args.format == "table" and len(estimates) > MOST_REPORTS
 
 
-def overview(fits: Estimates, args: argparse.Namespace, console: Console) -> str:
+def overview(estimates: Estimates, args: argparse.Namespace, console: Console) -> str:
     """A row for each group, in order of the evidence that many have failed by the first time."""
-    assert isinstance(fits, GroupFits)
+    fits = cast(GroupFits, estimates)
     method = None if args.limits == "none" else args.limits or "auto"
     with console.step("finding the limits"):
         at = args.at or [common_time([estimate._curve for estimate in fits.values()])]
         quantiles = args.quantiles or (0.1, 0.5)
-        table = fits.table(at, quantiles, limits=method, confidence_level=args.confidence_level)
+        how = {"confidence_level": args.confidence_level, "alternative": args.alternative}
+        table = fits.table(at, quantiles, limits=method, **how)
     stem = cdf_name(at[0])
     keys = [stem] if method is None else [stem, f"{stem}_low"]
     order = np.lexsort([-np.nan_to_num(table[key], nan=-1) for key in keys])
     table = Table({name: table[name][order] for name in table})
-    limits = method and limits_name(args.confidence_level, [resolved(method)])
+    limits = method and limits_name(args.confidence_level, [resolved(method)], args.alternative)
+    sample = next(iter(fits.values())).sample
     if args.format == "csv":
         return common.as_csv({None: table}, None)
     if args.format == "json":
-        return common.as_json({None: {"limits": limits, "overview": table}}, None)
-    unit = next(iter(fits.values())).sample._time_unit
+        document = {"limits": limits, "overview": table} | common.provenance(sample)
+        return common.as_json({None: document}, None)
     most = ROWS_AT_TERMINAL if sys.stdout.isatty() else None
-    text = overview_text(table, at, quantiles, limits, unit and unit.name, most)
-    return f"{text}\n(--overview --format csv lists every digit; --no-overview reports on each)"
+    text = overview_text(table, at, quantiles, limits, unit_name(sample), most)
+    hint = "(--overview --format csv lists every digit; --no-overview reports on each group)"
+    return common.with_columns(f"{text}\n{hint}", sample)

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastedf.cli import common
+from fastedf.cli import common, pictures
 from fastedf.front.estimate import Estimate
 from fastedf.reports.rates import rate_name, rate_unit
 from fastedf.table import Table, as_text
-
-# More than this, and the bands hide each other.
-MAX_GROUPS_DRAWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,26 +55,30 @@ def write(estimate: Estimate, args: argparse.Namespace) -> Any:
     if args.format == "json":
         proof = {name: getattr(estimate, name) for name in ("loglik", "converged", "status")}
         units = {"unit": unit and unit.code, "per": per}
-        return proof | units | {"confidence_level": level, "failure_rate": table}
+        limits = {"confidence_level": level, "alternative": args.alternative}
+        return proof | units | limits | {"failure_rate": table} | common.provenance(sample)
     heading = f"{rate_name(sample, options['per'])}, in periods from left to right"
     heading += f" ({unit.name})" if unit else ""
-    heading += f", with {as_text(100 * level)}% limits" if "low" in names else ""
+    sides = "" if args.alternative == "two-sided" else "one-sided "
+    heading += f", with {sides}{as_text(100 * level)}% limits" if "low" in names else ""
     notes = ""
     if np.isnan(table.rate).any():
         notes += "\nnan: the period reaches beyond the data."
     if np.isinf(table.rate).any():
         notes += "\ninf as a rate: every unit still watched failed in the period."
-    return f"{heading}\n\n{table._aligned(None)}" + (notes and f"\n{notes}")
+    figures = {name: [f"{rate:.3g}" for rate in table[name]] for name in names[2:]}
+    shown = Table(dict(table) | figures)._aligned(None)
+    return common.with_columns(f"{heading}\n\n{shown}" + (notes and f"\n{notes}"), sample)
 
 
 def draw(ax: Any, estimates: Any, args: argparse.Namespace) -> None:
     from fastedf import plot
 
-    if args.by is not None and (count := len(estimates)) > MAX_GROUPS_DRAWN:
-        raise ValueError(f"--plot draws the rates of {MAX_GROUPS_DRAWN} groups, not {count:,}")
+    pictures.check_groups(args, 1 if args.by is None else len(estimates))
     plot.failure_rate(estimates, ax=ax, limits=args.limits != "none", **_options(args))
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     edges, per = args.failure_rate or None, "Y" if args.annualise else None
-    return {"edges": edges, "confidence_level": args.confidence_level, "per": per}
+    limits = {"confidence_level": args.confidence_level, "alternative": args.alternative}
+    return {"edges": edges, "per": per} | limits

@@ -17,6 +17,7 @@ from fastedf.plot import shapes
 from fastedf.plot.canvas import Canvas
 from fastedf.plot.curves import Y_LABELS, curve
 from fastedf.reports.groups import common_time, worst_first
+from fastedf.reports.words import with_unit
 from fastedf.table import as_text
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def groups(
     function: str = "cdf",
     highlight: list[Any] | None = None,
     at: ArrayLike | None = None,
-    limits: bool | str | None = None,
+    limits: bool | str | None = "auto",
     **options: Any,
 ) -> Axes:
     """Draw up to ten groups as `curve` does. Of more, draw the worst in colour and the rest grey.
@@ -49,8 +50,8 @@ def groups(
         failed has the highest low limit.
     at : float, optional
         The time at which that is judged; by default one that nine groups in ten have data for.
-    limits : bool or str, optional
-        As for `curve`. By default, limits are drawn unless some groups are grey.
+    limits : bool or str
+        As for `curve`, but "auto" draws none where some groups are grey; True draws them.
     ax, function, **options
         As for `curve`, for the groups in colour.
 
@@ -66,13 +67,14 @@ def groups(
         highlight = list(estimates)
     elif highlight is None:
         highlight, time = _worst(estimates, at)
-        title = f"The worst {len(highlight)} at {as_text(time)}"
+        sample = curve_of(estimates[highlight[0]]).sample
+        title = f"The worst {len(highlight)} at {with_unit(as_text(time), sample)}"
     elif isinstance(highlight, str) or not len(highlight):
         raise TypeError("highlight must be a list of one or more labels")
     chosen = {label: estimates[label] for label in highlight}
     if others := [curve_of(estimates[label]) for label in estimates if label not in chosen]:
         _draw_grey(canvas.ax, others, function)
-    limits = not others if limits is None else limits
+    limits = not others if limits == "auto" else limits
     ax = curve(chosen, ax=canvas.ax, function=function, limits=limits, **options)
     if others and function == "cdf":  # a grey curve's last unit may take it far above the rest
         highest = max(curve_of(one).below[-2] for one in chosen.values())

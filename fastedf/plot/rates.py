@@ -28,6 +28,7 @@ def failure_rate(
     ax: Axes | None = None,
     limits: bool = True,
     confidence_level: float = 0.95,
+    alternative: str = "two-sided",
     per: str | None = None,
     log: bool | None = None,
     label: str | None = None,
@@ -39,7 +40,7 @@ def failure_rate(
     ----------
     estimates : Estimate or mapping
         One estimate, or one for each group under its label.
-    edges, confidence_level, per
+    edges, confidence_level, alternative, per
         As for `Estimate.failure_rate`.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -60,7 +61,10 @@ def failure_rate(
     'Failure rate'
     """
     groups: list[Any] = groups_of(estimates, label, None)
-    tables = [group.estimate.failure_rate(edges, confidence_level, per=per) for group in groups]
+    tables = [
+        group.estimate.failure_rate(edges, confidence_level, alternative=alternative, per=per)
+        for group in groups
+    ]
     canvas = Canvas(ax, "rate")
     ax, rates = canvas.ax, _finite(tables, "rate")
     if log is None:
@@ -76,7 +80,8 @@ def failure_rate(
             color = line.get_color()
             ax.fill_between(times, low, high, color=color, alpha=0.2, linewidth=0, gid="limits")
     if limits:
-        key = f"{100 * confidence_level:.10g}% limits for each period"
+        sides = "" if alternative == "two-sided" else "one-sided "
+        key = f"{100 * confidence_level:.10g}% {sides}limits for each period"
         ax.fill_between([], [], color="0.4", alpha=0.25, linewidth=0, label=key, gid="key")
     ax.set_yscale("log" if log else "linear")
     ax.set_ylim(bottom if log else -0.02 * top, top)

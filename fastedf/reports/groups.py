@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastedf.arrays import Floats, Longs
 from fastedf.curve import FittedCurve, curve_of
+from fastedf.curve.fitted import EVERYWHERE
 from fastedf.errors import check_choice
 from fastedf.inference import Estimated
-from fastedf.inference.edges import outlived_by, roundest
 from fastedf.inference.beta_product import BetaLimits
+from fastedf.inference.edges import outlived_by, roundest
 from fastedf.inference.levels import HIGH, LOW, OPPOSITE, tails_of
 from fastedf.inference.limits import METHODS, resolved
 from fastedf.inference.many import limits_of_many
 from fastedf.inference.variance import Errors
-from fastedf.curve.fitted import EVERYWHERE
 from fastedf.sample import Sample
 from fastedf.sample.columns import as_numbers
 from fastedf.table import as_text

@@ -1,12 +1,12 @@
 """The failure rate in words."""
 
-from fastedf.reports.words import UNIT_NAMES
+from fastedf.reports.words import UNIT_NAMES, unit_name
 from fastedf.sample import Sample
 
 
 def rate_unit(sample: Sample, per: str | None) -> str | None:
     """What a rate is counted per, such as "year", if that is known."""
-    name = UNIT_NAMES[per] if per else sample._time_unit and sample._time_unit.name
+    name = UNIT_NAMES[per] if per else unit_name(sample)
     return name and name.removesuffix("s")
 
 

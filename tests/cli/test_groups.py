@@ -35,7 +35,7 @@ def test_many_groups_make_one_table_with_the_surely_worst_first(run, monkeypatch
     assert table[0][:4] == ["39", "50", "39", "78.0%"]
     assert "36 other groups" in Path("parts.svg").read_text(encoding="utf-8")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    assert "11 more groups are not shown" in run("parts.csv --by part").out
+    assert "Not shown: 11 more groups" in run("parts.csv --by part").out
 
 
 def test_overview_for_machines(run):

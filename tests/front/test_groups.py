@@ -100,7 +100,11 @@ def test_a_batch_that_does_not_converge_is_fitted_one_by_one(monkeypatch):
 @pytest.mark.parametrize("name", ["right_censored", "inspection", "late_entry", "fleet"])
 @pytest.mark.parametrize(
     ("level", "alternative", "opposite", "small"),
-    [(0.9, "two-sided", "two-sided", 99), (0.6, "less", "greater", 99), (0.9, "greater", "less", 40)],
+    [
+        (0.9, "two-sided", "two-sided", 99),
+        (0.6, "less", "greater", 99),
+        (0.9, "greater", "less", 40),
+    ],
 )
 def test_table_has_each_estimates_figures(name, level, alternative, opposite, small, monkeypatch):
     monkeypatch.setattr(report, "SMALL", small)
