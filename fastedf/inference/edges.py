@@ -11,8 +11,8 @@ from fastedf.inference import regime
 from fastedf.inference.variance import Errors
 from fastedf.sample import Sample
 
-# The number of periods is the square root of the number of failures, within these bounds.
-FEWEST_PERIODS, MOST_PERIODS = 2, 20
+# The number of periods is the square root of the number of failures, up to this.
+MOST_PERIODS = 20
 # The last period ends while this many units are still watched, and this share of them all.
 UNITS_LEFT, SHARE_LEFT = 10, 0.001
 # An edge is moved out of a cell that holds more than this share of an average period's mass.
@@ -40,7 +40,7 @@ def default_edges(errors: Errors) -> Floats:
     wanted = math.sqrt(failures.sum())
     if regime.density(errors.skipped) > 0.5:
         wanted = min(wanted, len(curve.mass) / STEPS_IN_PERIOD)
-    count = int(np.clip(round(wanted), FEWEST_PERIODS, MOST_PERIODS))
+    count = int(np.clip(round(wanted), 1, MOST_PERIODS))
     progress = grid + np.append(0, failures.cumsum()) / (failures.sum() or 1)
     edges = start + (end - start) * np.interp(
         np.linspace(0, progress[-1], count + 1), progress, grid

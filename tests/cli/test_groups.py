@@ -31,7 +31,7 @@ def test_many_groups_make_one_table_with_the_surely_worst_first(run, monkeypatch
     lines = run("parts.csv --by part --plot parts.svg").out.splitlines()
     table = [line.split() for line in lines if "%" in line and line.split()[1] in ("50", "2")]
     assert [row[0] for row in table[:2]] == ["39", "38"]
-    assert [row[0] for row in table[-4:]] == ["tiny", "2", "1", "0"]
+    assert [row[0] for row in table[-5:]] == ["tiny", "3", "2", "1", "0"]
     assert table[0][:4] == ["39", "50", "39", "78.0%"]
     assert "36 other groups" in Path("parts.svg").read_text(encoding="utf-8")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
