@@ -53,8 +53,9 @@ GRID_FACTOR = 6
 # More new cells between two in use save rounds, but lengthen each step.
 VIOLATORS_IN_GAP = 3
 # While cells are being added, solving the present ones precisely would be wasted: the first round
-# stops at this residual, and a later one at this share of the last gap.
-FIRST_TARGET, TARGET_IN_GAP = 1e-2, 1 / 300
+# stops at this residual, and a later one at the square of the last gap, kept between these shares
+# of it. Within that factor of the tolerance, one step more saves a round.
+FIRST_TARGET, TARGET_IN_GAP, NEARLY_THERE = 3e-2, (1 / 300, 1 / 10), 100
 # Ordinary data need under half these steps in a round. Rounds without a step mean rounding errors.
 STEPS_IN_ROUND, MAX_STALLS = 8, 4
 # EM's steps before Newton's first, and after one that has failed. Later ones gain little.
@@ -74,8 +75,9 @@ MAX_LOG_STEP = 8.0
 
 # Solving with the Hessian
 
-# Knots cost about so many products, and besides as much as a product with so many terms.
-PATIENCE, COST_OF_KNOTS = 10, 40_000
+# Knots pay once a digit takes more products than this. Besides, setting them up costs as much as a
+# product with so many terms.
+PATIENCE, COST_OF_KNOTS = 5, 40_000
 # A step that is not solved by then is still a direction of ascent.
 MAX_PRODUCTS = 500
 # A preconditioner's factor may take so many multiplications, and so many more for each term.
@@ -96,6 +98,8 @@ STAGE_FACTOR, STAGE_TOL, STAGE_ROUNDS = 5.0, 1e-3, 12
 # A window this improbable, and that many times less so than its neighbours, may be collapsing.
 # Only a candidate's likelihood decides, so these can be generous.
 IMPROBABLE, LEAP = 0.01, 16.0
+# Nor may halving its mass lose more than this share of the lightest row.
+NEGLIGIBLE_LOSS = 1e-3
 # The most entries that the explicit graph of rows and cells may have, for its memory.
 MAX_GRAPH = 4_000_000
 
@@ -107,6 +111,8 @@ MAX_DENSE = 300
 TIED = 1e-7
 # A direction with less than this share of its cells' curvature is flat.
 FLAT = 1e-9
+# If every pivot keeps this share of its terms, no eigenvalue need be looked at.
+FIRM_PIVOT = 1e-5
 
 # Variances
 

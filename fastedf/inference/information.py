@@ -252,8 +252,8 @@ def _on_block(fitted: FittedCurve, members: Longs) -> Incidence:
         observed, windows = observed.take(rows), incidence.row_windows.take(rows)
         weights = incidence.row_weights[rows]
     rank = offsets(chosen)
-    observed = Ranges(rank[observed.bounds], observed.start).tidied()
-    windows = windows and Ranges(rank[windows.bounds], windows.start).tidied()
+    observed = observed.renumbered(rank).tidied()
+    windows = windows and windows.renumbered(rank).tidied()
     return Incidence(len(members), observed, windows, weights)
 
 

@@ -160,13 +160,14 @@ def assemble(matrix: Laplacian, factor: Factor, fixed: Bools, knots: Longs, shar
 
 
 @kernel
-def factorise(factor: Factor, fixed: Bools, flat: float) -> tuple[int, int]:
-    """Factor in place, and count the pivots that are flat and that are negative.
+def factorise(factor: Factor, fixed: Bools, flat: float) -> tuple[int, int, float]:
+    """Factor in place, and count the pivots that are flat and that are negative, and give the least
+    share of its absolute diagonal that any other has.
 
-    A flat pivot is within that share of its absolute diagonal of zero. Either kind fixes its knot.
+    A flat pivot is within that share of zero. Either kind fixes its knot.
     """
     _, start, values, size, _ = factor
-    n_flat = n_negative = 0
+    n_flat, n_negative, least = 0, 0, 1.0
     for knot in range(len(size)):
         row = values[start[knot] : start[knot + 1]]
         if fixed[knot] or not row[0] > flat * size[knot]:
@@ -175,14 +176,14 @@ def factorise(factor: Factor, fixed: Bools, flat: float) -> tuple[int, int]:
             n_flat += not (negative or fixed[knot])
             row[0] = 0.0
             continue
-        row[0] = 1 / row[0]
+        row[0], least = 1 / row[0], smaller(least, row[0] / size[knot])
         for offset in range(1, len(row)):
             multiplier = row[offset] * row[0]
             if multiplier:
                 later, tail = values[start[knot + offset] :], row[offset:]
                 for column in range(unsigned(len(tail))):
                     later[column] -= multiplier * tail[column]
-    return n_flat, n_negative
+    return n_flat, n_negative, least
 
 
 @kernel

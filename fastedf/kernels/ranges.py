@@ -37,15 +37,31 @@ def range_sums(lane: Lane, ranges: Indices, running: Floats, out: Floats) -> Non
         out[item] = (running[hi, 0] - running[lo, 0]) + (running[hi, 1] - running[lo, 1])
 
 
-@kernel
-def pool(values: Floats, start: Indices) -> None:
+@threaded_kernel
+def pool(lane: Lane, values: Floats, start: Indices) -> None:
     """Replace the value of each piece of a union by the sum over the union."""
-    for union in range(len(start) - 1):
-        total = 0.0
-        for piece in range(start[union], start[union + 1]):
+    for union in range(*share(len(start) - 1, lane)):
+        first, stop, total = unsigned(start[union]), unsigned(start[signed(union) + 1]), 0.0
+        for piece in range(first, stop):
             total += values[piece]
-        for piece in range(start[union], start[union + 1]):
+        for piece in range(first, stop):
             values[piece] = total
+
+
+@kernel
+def join_pieces(ranges: Indices, start: Indices) -> None:
+    """In place, drop each union's empty pieces and join those that touch."""
+    count = first = 0
+    for union in range(len(start) - 1):
+        stop = start[union + 1]
+        for piece in range(first, stop):
+            lo, hi = ranges[piece, 0], ranges[piece, 1]
+            if lo < hi and count > start[union] and lo <= ranges[count - 1, 1]:
+                ranges[count - 1, 1] = hi
+            elif lo < hi:
+                ranges[count, 0], ranges[count, 1] = lo, hi
+                count += 1
+        start[union + 1], first = count, stop
 
 
 @threaded_kernel

@@ -13,9 +13,9 @@ from fastedf.arrays import (
     Indices,
     concatenated_ranges,
     offsets,
-    owners,
 )
 from fastedf.kernels import ranges as kernels
+from fastedf.kernels.cells import renumber
 
 
 def running_sums(values: Floats) -> Floats:
@@ -53,9 +53,8 @@ class Ranges(NamedTuple):
         """The smallest range around each row's cells."""
         if self.start is None:
             return self.bounds
-        return np.column_stack(
-            [self.bounds[self.start[:-1], 0], self.bounds[self.start[1:] - 1, 1]]
-        )
+        ends = self.bounds.ravel()
+        return np.column_stack([ends.take(2 * self.start[:-1]), ends.take(2 * self.start[1:] - 1)])
 
     def by_piece(self, by_row: NDArray[np.generic]) -> NDArray:
         return by_row if self.start is None else np.repeat(by_row, np.diff(self.start))
@@ -79,16 +78,23 @@ class Ranges(NamedTuple):
 
     def take(self, rows: NDArray[np.integer]) -> "Ranges":
         if self.start is None:
-            return Ranges(self.bounds[rows])
+            return Ranges(self.bounds.take(rows, axis=0))
         counts = np.diff(self.start)[rows]
-        return Ranges(self.bounds[concatenated_ranges(self.start[rows], counts)], offsets(counts))
+        pieces = concatenated_ranges(self.start[rows], counts)
+        return Ranges(self.bounds.take(pieces, axis=0), offsets(counts))
+
+    def renumbered(self, below: Indices) -> "Ranges":
+        """On some of the cells, given how many of them lie `below` each cell."""
+        bounds = self.bounds.copy()
+        renumber(bounds.ravel(), below)
+        return Ranges(bounds, self.start)
 
     def reflected(self, n_cells: int) -> "Ranges":
         """The same sets with the cells numbered from the right."""
         bounds = self.bounds
         if self.start is not None:
             first, last = self.by_piece(self.start[:-1]), self.by_piece(self.start[1:] - 1)
-            bounds = bounds[first + last - np.arange(len(bounds))]
+            bounds = bounds.take(first + last - np.arange(len(bounds), dtype=np.int32), axis=0)
         mirrored = np.empty_like(bounds)
         np.subtract(n_cells, bounds[:, 1], out=mirrored[:, 0])
         np.subtract(n_cells, bounds[:, 0], out=mirrored[:, 1])
@@ -98,12 +104,10 @@ class Ranges(NamedTuple):
         """Without empty pieces, and with those that no cell separates joined."""
         if self.start is None:
             return self
-        filled = self.bounds[:, 0] < self.bounds[:, 1]
-        (lo, hi), owner = self.bounds[filled].T, owners(self.start)[filled]
-        opens = np.append(True, (owner[1:] != owner[:-1]) | (lo[1:] > hi[:-1]))
-        bounds = np.column_stack([lo[opens], hi[np.roll(opens, -1)]])
+        bounds, start = self.bounds.copy(), self.start.copy()
+        kernels.join_pieces(bounds, start)
         # `start` stays even if each row has one piece left: the cells are still those of unions.
-        return Ranges(bounds, offsets(np.bincount(owner[opens])))
+        return Ranges(bounds[: start[-1]], start)
 
 
 class Incidence(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import Indices, concatenated_ranges, offsets, owners
+from fastedf.arrays import Indices, all_zero, concatenated_ranges, offsets, owners
 from fastedf.kernels import graphs
 from fastedf.reduction import Incidence, Ranges
 from fastedf.reduction.incidence import stab_all
@@ -38,7 +38,11 @@ class Blocks(NamedTuple):
 
     @property
     def of_row(self) -> Indices:
-        return owners(self.start)[self.incidence.observed.hull[:, 0]]
+        return (
+            all_zero(self.incidence.n_rows)
+            if len(self.rank) == 1
+            else owners(self.start).take(self.incidence.observed.hull[:, 0])
+        )
 
     def original(self, cells: Labels) -> Labels:
         return cells if self.cells is None else self.cells[cells]
@@ -54,7 +58,9 @@ class Blocks(NamedTuple):
         """Divide each block into groups, the lowest dominant. Cells left without rows go."""
         incidence, n_groups = self.incidence, int(cell_group.max()) + 1
         cell_label = self.rank[owners(self.start)] * n_groups + cell_group
-        row_label = self.rank[self.of_row] * n_groups + row_group
+        row_label = row_group
+        if len(self.rank) > 1 or self.rank[0]:
+            row_label = self.rank.take(self.of_row) * n_groups + row_group
         run = np.flatnonzero(np.diff(cell_label, prepend=-1))
         labels, first_run, rank_of_run = np.unique(
             cell_label[run], return_index=True, return_inverse=True
@@ -62,23 +68,31 @@ class Blocks(NamedTuple):
         by_place = np.argsort(first_run)
         place_of_rank = np.argsort(by_place)
         cell_block = np.repeat(place_of_rank[rank_of_run], np.diff(run, append=len(cell_label)))
-        row_block = place_of_rank[np.searchsorted(labels, row_label)]
+        row_block = place_of_rank.take(np.searchsorted(labels, row_label))
         start = offsets(np.bincount(cell_block))
         order = np.argsort(cell_block, kind="stable")
 
         def clipped(sets: Ranges) -> Ranges:
-            block = sets.by_piece(row_block)[:, None]
+            block = sets.by_piece(row_block)
             if len(run) == len(labels):  # no block surrounds another, so no cell moves
-                bounds = np.clip(sets.bounds, start[block], start[block + 1])
+                bounds, first, stop = (
+                    np.empty_like(sets.bounds),
+                    start.take(block),
+                    start[1:].take(block),
+                )
+                for side in range(2):
+                    np.minimum(np.maximum(sets.bounds[:, side], first), stop, out=bounds[:, side])
             else:
                 keys = cell_block[order] * len(order) + order
-                bounds = np.searchsorted(keys, block * len(order) + sets.bounds).astype(np.int32)
+                bounds = np.searchsorted(keys, block[:, None] * len(order) + sets.bounds).astype(
+                    np.int32
+                )
             return Ranges(bounds, sets.start)
 
         observed, windows = clipped(incidence.observed), clipped(incidence.row_windows)
         kept = observed.depth(len(order)) > 0
         below = offsets(kept)
-        observed, windows = (Ranges(below[s.bounds], s.start).tidied() for s in (observed, windows))
+        observed, windows = (s.renumbered(below).tidied() for s in (observed, windows))
         filled = np.diff(below[start]) > 0
         return Blocks(
             Incidence(int(below[-1]), observed, windows, incidence.weights),
@@ -101,13 +115,15 @@ def at_empty_risk_sets(incidence: Incidence) -> Blocks:
     if not free[:-1].any():
         return whole
     bounds = incidence.observed.bounds
-    among_free = offsets(free)[bounds[bounds[:, 1] < n_cells]]
+    among_free = incidence.observed.renumbered(offsets(free)).bounds
+    served = (among_free[:, 0] < among_free[:, 1]) & (bounds[:, 1] < n_cells)
     chosen = np.zeros(np.count_nonzero(free), bool)
-    stab_all(among_free[among_free[:, 0] < among_free[:, 1]], chosen)
+    stab_all(among_free.compress(served, axis=0), chosen)
     if not chosen.any():
         return whole
-    group = np.searchsorted(np.flatnonzero(free)[chosen], np.arange(n_cells))
-    return whole.split(group, group[bounds[:, 0]])
+    free[free] = chosen
+    group = offsets(free)[:-1]
+    return whole.split(group, group.take(bounds[:, 0]))
 
 
 def decomposed(blocks: Blocks) -> Blocks:
@@ -143,7 +159,7 @@ def _hull_components(incidence: Incidence) -> Labels | None:
     """Exact for intervals, and for unions a coarser split that is still valid. None if whole."""
     hull, n_cells = incidence.observed.hull, incidence.n_cells
     # Cells that one row holds reach each other, so they can be one vertex.
-    tied_to_next = Ranges(hull - np.array([0, 1], np.int32)).depth(n_cells) > 0
+    tied_to_next = _without_last_cells(hull).depth(n_cells) > 0
     stops = np.flatnonzero(~tied_to_next).astype(np.int32) + np.int32(1)
     if len(stops) == 1:
         return None
@@ -154,6 +170,12 @@ def _hull_components(incidence: Incidence) -> Labels | None:
     path = np.empty((len(stops), 3), np.int32)
     count = graphs.strong_components(reach, stops, waiting, path, component)
     return None if count == 1 else (count - 1 - component)[vertex]
+
+
+def _without_last_cells(bounds: Indices) -> Ranges:
+    shorter = bounds.copy()
+    shorter[:, 1] -= 1
+    return Ranges(shorter)
 
 
 def _exact_components(incidence: Incidence) -> Labels:

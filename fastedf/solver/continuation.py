@@ -19,11 +19,18 @@ def maximise(problem: Problem, start: Floats | None, tol: float, max_iter: int) 
     first = working_set.maximise(problem, start, tol, max_iter, give_up=start is None)
     if first.gap <= tol or first.n_iter == max_iter:
         return first
-    eased = None if start is not None else _through_weights(problem, _without_windows_ends(problem))
-    rest = working_set.maximise(
-        problem, first.x if eased is None else eased, tol, max_iter - first.n_iter
-    )
+    x = first.x if start is not None else _best_start(problem, first)
+    rest = working_set.maximise(problem, x, tol, max_iter - first.n_iter)
     return rest._replace(n_iter=first.n_iter + rest.n_iter)
+
+
+def _best_start(problem: Problem, reached: Result) -> Floats:
+    """The solution of the easier problems, unless the point already reached is higher."""
+    x = _through_weights(problem, _without_windows_ends(problem))
+    if x is None:
+        return reached.x
+    working, point = working_set.begin(problem.objective, x)
+    return reached.x if reached.loglik > working.objective.value(point)[0] else x
 
 
 def _through_weights(problem: Problem, x: Floats | None) -> Floats | None:

@@ -1,5 +1,6 @@
 """Minus the Hessian, as products and solves that cost O(terms + cells)."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -81,7 +82,8 @@ class Hessian:
         """
         outcome = UNFINISHED
         if self._knots is None and not self.ill_conditioned:
-            patience = tuning.PATIENCE + tuning.COST_OF_KNOTS // self.size
+            digits = 1 - math.log10(precision)
+            patience = int(tuning.PATIENCE * digits) + tuning.COST_OF_KNOTS // self.size
             outcome = self._iterate(vector, step, precision, patience)
         if outcome == UNFINISHED:
             self.ill_conditioned = True

@@ -69,7 +69,9 @@ class Knots:
         factor = Factor(place, start, np.zeros(start[-1]), np.zeros(n + 1), False)
         room = 4 * envelope.most_pieces + 2
         kernels.assemble(matrix, factor, fixed, np.empty(room, np.int64), np.empty(room))
-        self.n_flat, self.n_negative = kernels.factorise(factor, fixed, tuning.FLAT_PIVOT)
+        self.n_flat, self.n_negative, self.least_pivot = kernels.factorise(
+            factor, fixed, tuning.FLAT_PIVOT
+        )
         self.everywhere = n == len(held) - np.count_nonzero(held)
         self.factor = factor._replace(
             complete=bool(self.everywhere and not (self.n_flat or self.n_negative))

@@ -33,6 +33,7 @@ from fastedf.arrays import (
     shrink,
 )
 from fastedf.kernels import likelihood
+from fastedf.kernels.cells import renumber
 from fastedf.kernels.compile import threads_for
 from fastedf.kernels.knots import Laplacian
 from fastedf.kernels.likelihood import Point
@@ -253,9 +254,12 @@ class Objective:
         count = place[-1]
         saved = n_plain - count
         if self.has_unions:
-            ranges[count : n_ranges - saved] = rank[self.ranges[n_plain:]]
+            ranges[count : n_ranges - saved] = self.ranges[n_plain:]
+            renumber(ranges[count : n_ranges - saved].ravel(), rank)
             weight[count : n_ranges - saved] = self.weight[n_plain:]
-            origin[n_plain:] = n_cells + np.arange(count, n_ranges - saved)
+            origin[n_plain:] = np.arange(
+                n_cells + count, n_cells + n_ranges - saved, dtype=np.int32
+            )
         shrink(n_ranges - saved, ranges, weight)
         union_start = self.union_start - np.int32(saved)
         windows_from = int(place[len(place) // 2]), self.windows_from[1] - saved

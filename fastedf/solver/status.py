@@ -1,17 +1,17 @@
 """Whether the supremum is attained, and whether the maximum is unique."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from fastedf.arrays import Bools, Floats, Indices, Longs, owners
 from fastedf.kernels.graphs import join
+from fastedf.kernels.knots import Spacing
 from fastedf.reduction import Incidence, Ranges
 from fastedf.reduction.incidence import add_cover
 from fastedf.solver.blocks import Blocks, Labels
+from fastedf.solver.knots import Knots
 from fastedf.solver.objective import Objective
 from fastedf.solver.problem import Problem, Result
-from fastedf.tuning import FLAT, MAX_DENSE, TIED
+from fastedf.tuning import FIRM_PIVOT, FLAT, MAX_DENSE, TIED
 
 NO_STRETCHES: Longs = np.empty((0, 2), np.int64)
 
@@ -129,13 +129,13 @@ def _alike(objective: Objective) -> Bools:
 def _flat_directions(objective: Objective, x: Floats) -> Bools:
     """The cells that move along the feasible null directions of the Hessian."""
     operator = objective.quadratic(objective.at(x)).hessian
+    knots = Knots(operator.envelope, x, np.zeros(len(x), bool), Spacing(1, np.inf, 0.0))
+    if knots.factor.complete and knots.least_pivot > FIRM_PIVOT:  # as for most samples
+        return np.zeros(len(x), bool)
     hessian, matrix = np.array([operator.times(unit) for unit in np.eye(len(x))]), operator.matrix
     # Scaled by what each cell's curvature would be if nothing cancelled.
     scale = np.sqrt(add_cover(matrix.diagonal.copy(), matrix.ranges, np.abs(matrix.edge_weight)))
     hessian /= np.outer(scale, scale)
-    with suppress(np.linalg.LinAlgError):  # settles most samples, far sooner than eigenvalues
-        np.linalg.cholesky(hessian - FLAT * np.eye(len(x)))
-        return np.zeros(len(x), bool)
     values, vectors = np.linalg.eigh(hessian)
     flat = vectors[:, np.abs(values) < FLAT]
     moving = np.abs(flat).max(axis=1, initial=0) > 1e-4

@@ -82,7 +82,7 @@ def _apart(sets: Ranges, weights: Floats | None) -> tuple[Indices, Floats | None
     is_union = np.diff(sets.start) > 1
     weights = np.ones(len(is_union)) if weights is None else weights
     unions = sets.take(np.flatnonzero(is_union))
-    intervals = sets.bounds[sets.start[:-1][~is_union]]
+    intervals = sets.bounds.take(sets.start[:-1][~is_union], axis=0)
     return intervals, weights[~is_union], unions, unions.by_piece(weights[is_union])
 
 

@@ -59,7 +59,7 @@ def maximise(
         if (result := problem.certified(full.at(x), 0)).gap <= tol:
             return result
         start = x
-    return iterate(problem, *_begin(full, start), tol, max_iter, give_up=give_up)
+    return iterate(problem, *begin(full, start), tol, max_iter, give_up=give_up)
 
 
 def iterate(
@@ -89,13 +89,13 @@ def iterate(
             target = min(target, tol) / 10
             del check  # here and below, the memory is wanted for the next round
             continue
-        target, x = min(target, check.gap * tuning.TARGET_IN_GAP), check.x[chosen]
+        target, x = min(target, _next_target(check.gap, tol)), check.x[chosen]
         del working, point, check
         working = WorkingSet.of(full, chosen)
         point = working.objective.at(x)
 
 
-def _begin(full: Objective, start: Floats | None) -> tuple[WorkingSet, Point]:
+def begin(full: Objective, start: Floats | None) -> tuple[WorkingSet, Point]:
     if start is None or not start.any():
         working = WorkingSet.of(full, chosen := coarse_cells(full))
         small, x = working.objective, chosen[working.cells] / (np.count_nonzero(chosen) or 1)
@@ -124,6 +124,12 @@ def _ascend(objective: Objective, point: Point, target: float) -> tuple[int, flo
         if not rose and residual >= before:
             return n_steps, residual
     return tuning.STEPS_IN_ROUND, residual
+
+
+def _next_target(gap: float, tol: float) -> float:
+    least, most = tuning.TARGET_IN_GAP
+    target = gap * min(max(gap, least), most)
+    return target if target > tuning.NEARLY_THERE * tol else min(target, tol / 2)
 
 
 def _next_cells(problem: Problem, check: Check, tol: float) -> Bools:

@@ -128,8 +128,8 @@ def test_numba_still_has_the_private_options_that_save_time():
 
 def test_kernels_are_right_without_the_private_options(monkeypatch):
     monkeypatch.setattr(compile, "KNOWN_SHORTCUTS", set())
-    plain = compile._compile(ranges.pool.py_func, for_python=False)
-    plain(values := np.array([1.0, 2.0, 4.0]), np.array([0, 2, 3], np.int32))
+    plain = compile._compile(ranges.pool.compiled.py_func, for_python=False)
+    plain((0, 1), values := np.array([1.0, 2.0, 4.0]), np.array([0, 2, 3], np.int32))
     assert "_nrt" not in plain.targetoptions
     assert values.tolist() == [3, 3, 4]
 
