@@ -3,7 +3,7 @@
 from benchmarks.comparisons import memory, speed, startup
 from benchmarks.comparisons.peer_fits import PEERS, is_installed
 from benchmarks.comparisons.peers import compare
-from benchmarks.timing import NAMES, best_times, fitter, sorter
+from benchmarks.timing import COHORTS, NAMES, answerer, best_times, fitter, sorter
 from benchmarks.workloads import WORKLOADS
 
 
@@ -16,7 +16,7 @@ def unit(name):
 
 
 class Fit:
-    params = NAMES, [10**3, 10**6, 10**7]
+    params = NAMES, [10**3, 10**4, 10**5, 10**6, 10**7]
     param_names = "workload", "rows"
     timeout = 900
 
@@ -40,8 +40,19 @@ class Fit:
         return fit / sort
 
 
+class WholeAnswer:
+    params = (NAMES,)
+    param_names = ("workload",)
+    timeout = 900
+
+    @unit("sorts")
+    def track_sorts(self, workload):
+        sort, answer = best_times(sorter(10**6), answerer(fitter(workload, 10**6)), repeats=2)
+        return answer / sort
+
+
 class Large:
-    params = (list(WORKLOADS),)
+    params = (list(COHORTS),)
     param_names = ("workload",)
     timeout = 1800
 

@@ -7,10 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 import fastedf
+from benchmarks.field import FIELD
+from benchmarks.narrow import NARROW
 from benchmarks.unions import reentry
 from benchmarks.workloads import WORKLOADS
 
-NAMES = [*WORKLOADS, "reentry"]
+COHORTS = WORKLOADS | FIELD | NARROW
+NAMES = [*COHORTS, "reentry"]
 
 
 def best_times(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
@@ -33,7 +36,7 @@ def sorter(n: int) -> Callable[[], object]:
 
 def fitter(name: str, n: int) -> Callable[..., fastedf.Estimate]:
     """A fit of a workload, from its raw arrays to the certified masses."""
-    columns = reentry(n) if name == "reentry" else WORKLOADS[name](n, 0)
+    columns = reentry(n) if name == "reentry" else COHORTS[name](n, 0)
 
     def fit(**options: object) -> fastedf.Estimate:
         with warnings.catch_warnings():
@@ -48,3 +51,15 @@ def fitter(name: str, n: int) -> Callable[..., fastedf.Estimate]:
         return estimate
 
     return fit
+
+
+def answerer(fit: Callable[..., fastedf.Estimate]) -> Callable[[], object]:
+    """The whole answer: the fit, its summary, and the default limits at 20 times."""
+    ends = fit().intervals
+    times = np.quantile(ends[np.isfinite(ends)], np.linspace(0.025, 0.975, 20))
+
+    def answer() -> object:
+        estimate = fit()
+        return repr(estimate.summary()), estimate.confidence_interval(times)
+
+    return answer

@@ -15,7 +15,7 @@ from time import perf_counter
 import numpy as np
 
 import fastedf
-from benchmarks.workloads import WORKLOADS
+from benchmarks.timing import COHORTS
 
 ROWS_IN_CHUNK = 10**7
 
@@ -29,7 +29,7 @@ def _peak_bytes() -> int:
 
 def _fit_from(folder: Path, name: str) -> tuple[int, int, float]:
     warnings.simplefilter("ignore", fastedf.FastEDFWarning)
-    fastedf.fit(**WORKLOADS[name](100_000, 0)._asdict(), parallel=True)  # loads the kernels
+    fastedf.fit(**COHORTS[name](100_000, 0)._asdict(), parallel=True)  # loads the kernels
     columns = {file.name: np.fromfile(file) for file in folder.iterdir()}
     before, start = _peak_bytes(), perf_counter()
     estimate = fastedf.fit(**columns)
@@ -42,7 +42,7 @@ def measure(name: str, n: int) -> tuple[float, float, float]:
     """Bytes a row above the input, the whole process's peak in GiB, and seconds."""
     with tempfile.TemporaryDirectory() as folder:
         for seed, first in enumerate(range(0, n, ROWS_IN_CHUNK)):
-            cohort = WORKLOADS[name](min(ROWS_IN_CHUNK, n - first), seed)
+            cohort = COHORTS[name](min(ROWS_IN_CHUNK, n - first), seed)
             for column, values in cohort._asdict().items():
                 if values is not None:
                     with Path(folder, column).open("ab") as file:
@@ -54,7 +54,7 @@ def measure(name: str, n: int) -> tuple[float, float, float]:
 
 if __name__ == "__main__":
     rows = int(float(sys.argv[1])) if sys.argv[1:] else 10**7
-    for workload in sys.argv[2:] or WORKLOADS:
+    for workload in sys.argv[2:] or COHORTS:
         figures = measure(workload, rows)
         print(
             "{:20} {:6.0f} bytes a row, peak {:.2f} GiB, {:.1f} s".format(workload, *figures),

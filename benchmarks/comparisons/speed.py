@@ -1,37 +1,44 @@
-"""Each workload's cost in sorts, with and without threads.
+"""Each cohort's cost in sorts of two million doubles: the fit at each size, and the whole answer.
 
-python -m benchmarks.comparisons.speed [ROWS [WORKLOAD ...]]
+python -m benchmarks.comparisons.speed [--rows N ...] [--workloads NAME ...]
 """
 
-import sys
+import argparse
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.timing import NAMES, best_times, fitter, sorter
+from benchmarks.timing import NAMES, answerer, best_times, fitter, sorter
 
 
 class Speed(NamedTuple):
-    sort: float
     default: float
     serial: float
     threaded: float
-    rounds: int
 
 
 def measure(name: str, n: int) -> Speed:
+    """Seconds with each choice of threads."""
     fit = fitter(name, n)
-    fits = [partial(fit, parallel=parallel) for parallel in (None, False, True)]
-    rounds = fit(parallel=True).n_iter  # also loads the kernels
-    return Speed(*best_times(sorter(n), *fits, repeats=max(5, min(30, 8 * 10**6 // n))), rounds)
+    return Speed(*best_times(*(partial(fit, parallel=choice) for choice in (None, False, True))))
+
+
+def in_sorts(name: str, sizes: list[int], repeats: int) -> list[float]:
+    """The fit at each size, and then the whole answer at the last. Beyond a million rows, the unit
+    is a sort of two doubles a row."""
+    fits = [fitter(name, n) for n in sizes]
+    calls = sorter(max(10**6, *sizes)), *fits, answerer(fits[-1])
+    sort, *seconds = best_times(*calls, repeats=repeats)
+    return [each / sort for each in seconds]
 
 
 if __name__ == "__main__":
-    rows = int(float(sys.argv[1])) if sys.argv[1:] else 10**6
-    print("| Workload | Sort, s | Fit, s | Sorts | Rounds | Serial / threaded | Default / best |")
-    for workload in sys.argv[2:] or NAMES:
-        sort, default, serial, threaded, n_iter = measure(workload, rows)
-        print(
-            f"| {workload} | {sort:.3f} | {default:.3f} | {default / sort:.2f} | {n_iter} "
-            f"| {serial / threaded:.2f} | {default / min(serial, threaded):.2f} |",
-            flush=True,
-        )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=float, nargs="+", default=[1e3, 1e4, 1e5, 1e6])
+    parser.add_argument("--workloads", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--repeats", type=int, default=2)
+    args = parser.parse_args()
+    rows = [int(n) for n in args.rows]
+    print("| Cohort |", *(f"{n:,} rows |" for n in rows), "Whole answer |")
+    for workload in args.workloads:
+        figures = in_sorts(workload, rows, args.repeats)
+        print(f"| `{workload}` |", *(f"{figure:.3g} |" for figure in figures), flush=True)

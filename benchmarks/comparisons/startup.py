@@ -1,4 +1,4 @@
-"""The time of a whole process that makes one small fit, in multiples of Numba's own start-up.
+"""The time of a whole process that fits a sample, in multiples of Numba's own start-up.
 
 python -m benchmarks.comparisons.startup
 """
@@ -24,10 +24,16 @@ import fastedf
 from benchmarks.workloads import inspection
 assert fastedf.fit(**inspection(100)._asdict()).converged
 """
+FIRST = """
+import fastedf
+from benchmarks.workloads import inspection
+print(fastedf.fit(**inspection(10**6)._asdict()).summary(), file=open(__file__ + ".txt", "w"))
+"""
 
 
 def measure() -> tuple[float, float, float]:
-    """The baseline's seconds, then the multiples for a warm and for an empty cache."""
+    """The baseline's seconds, then the multiples for 100 rows with a warm cache, and for a
+    million rows and their summary with an empty one."""
     with tempfile.TemporaryDirectory() as folder:
 
         def run(name: str, cache: str | None = None) -> None:
@@ -38,8 +44,9 @@ def measure() -> tuple[float, float, float]:
 
         Path(folder, "baseline.py").write_text(BASELINE)
         Path(folder, "fit.py").write_text(FIT)
+        Path(folder, "first.py").write_text(FIRST)
         calls = partial(run, "baseline.py", folder), partial(run, "fit.py", folder)
-        baseline, warm, cold = best_times(*calls, partial(run, "fit.py"), repeats=3)
+        baseline, warm, cold = best_times(*calls, partial(run, "first.py"), repeats=1)
     return baseline, warm / baseline, cold / baseline
 
 

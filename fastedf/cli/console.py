@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from fastedf.errors import DataError, FastEDFWarning
+from fastedf.kernels.compile import compilations
 from fastedf.reports.words import counted
 from fastedf.table import as_text
 
@@ -71,18 +72,22 @@ def _ticking(doing: str) -> Iterator[None]:
     done, start = threading.Event(), time.monotonic()
 
     def tick() -> None:
-        line = ""
+        line, compiling = "", False
         while not done.wait(TICK if line else PATIENCE):
-            line = f"fastedf: {doing}, {time.monotonic() - start:.0f} s"
+            # Once it has said so, it stays, or the line would flicker between two kernels.
+            compiling = compiling or kernels.running > 0
+            note = " (compiling, on first use only)" * compiling
+            line = f"fastedf: {doing}{note}, {time.monotonic() - start:.0f} s"
             line = line[-shutil.get_terminal_size().columns + 1 :]
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
         if line:
             print("\r" + " " * len(line) + "\r", end="", file=sys.stderr, flush=True)
 
     ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
-    try:
-        yield
-    finally:
-        done.set()
-        ticker.join()
+    with compilations() as kernels:
+        ticker.start()
+        try:
+            yield
+        finally:
+            done.set()
+            ticker.join()

@@ -54,7 +54,9 @@ class FittedCurve(Curve):
     ) -> FittedCurve:
         """The solver's answer, in the sample's own times."""
         cells, loose = reduction.cells, solution.undetermined
-        stretches = cells.sets(loose.ravel()).ends.reshape(-1, 4)[:, ::3]
+        stretches = np.empty((0, 2))
+        if len(loose):
+            stretches = cells.sets(loose.ravel()).ends.reshape(-1, 4)[:, ::3]
         ends, after, _ = cells.sets(solution.cells)
         support = Support(ends, after, solution.log_mass, solution.block, solution.level, stretches)
         certificate = Certificate(

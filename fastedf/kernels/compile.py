@@ -1,20 +1,22 @@
 """The one place that decides how kernels compile."""
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from fastedf.kernels.threads import Lane, in_lanes, threads, threads_for
 from fastedf.version import __version__
 
 __all__ = [
     "Lane",
+    "compilations",
     "helper",
     "kernel",
     "share",
@@ -89,6 +91,24 @@ def helper(function: Function) -> Function:
 def threaded_kernel(function: Callable[..., Any]) -> Callable[..., list[Any]]:
     """A kernel whose first argument is a `Lane`. Callers leave that out; see `in_lanes`."""
     return in_lanes(_compile(function, for_python=True))
+
+
+class Compilations(event.Listener):
+    """How many compilations are under way. Loading from the cache is none."""
+
+    running = 0
+
+    def on_start(self, _: Any) -> None:
+        self.running += 1
+
+    def on_end(self, _: Any) -> None:
+        self.running -= 1
+
+
+@contextmanager
+def compilations() -> Iterator[Compilations]:
+    with event.install_listener("numba:compile", listener := Compilations()):
+        yield listener
 
 
 @helper
