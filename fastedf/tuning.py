@@ -117,7 +117,7 @@ FIRM_PIVOT = 1e-5
 # Variances
 
 # The factor for variances may take so many multiplications, and so many more for each term.
-LEAST_INVERSE_WORK, INVERSE_WORK = 30_000_000, 100
+LEAST_INVERSE_WORK, INVERSE_WORK = 100_000_000, 200
 # A stretch between knots is at most this share of the way to the nearer end, where variances are
 # small,
 GRADING = 1 / 32

@@ -57,13 +57,16 @@ def _jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         "intervals": inspected,
         "late entry": Sample(inspected.left, inspected.right, trunc_left=x - 2),
         "windows": Sample(x, x, trunc_left=x - phase / 51, trunc_right=x + 2 - phase / 51),
-        "unions": Sample.from_sets(classes, classes + [[-1, 0], [0, 1]]),
+        "unions": Sample.from_sets(classes, np.add(classes, [[-1, 0], [0, 1]])),
     }
     for name, sample in samples.items():
         yield name, partial(_whole_answer, sample)
     yield "other methods", lambda: fit([0, 0, 2, 4], [1, 3, 5, 5], method="newton")
     yield "groups", lambda: fit_groups(inspected, np.arange(ROWS).astype("U2")).table()
-    yield "rank tests", lambda: [rank_test(sample, group) for sample in (timed, inspected)]
+    yield (
+        "rank tests",
+        lambda: [rank_test(timed, group, method=each) for each in ("score", "classical")],
+    )
     yield "models", lambda: fit_parametric(inspected.take(np.tile(np.arange(ROWS), 40)), "weibull")
     yield "modes", lambda: fit_modes(inspected, group).table()
     yield (

@@ -133,8 +133,9 @@ class Information:
         else:  # the masses' total is fixed
             on_cells -= on_cells @ x
         if on_cells.any():
-            self._hessian.solve(on_cells, step, precision)
-            if not self._hessian.finished:
+            if not (self._hessian.solve(on_cells, step, precision) or self._singular):
+                step.fill(np.nan)  # the point is no maximum
+            elif not self._hessian.finished:
                 message = "A standard error has not converged, and may be too small."
                 warn(message, ConvergenceWarning)
         return np.append(0, (step if self.hazard else step - step.sum() * x).cumsum())
@@ -190,7 +191,7 @@ class Information:
     def _needs_solves(self, sums: Sums, variance: Floats) -> bool:
         if self._inverse.exact or self._affords_solves(len(variance)):
             return not self._inverse.exact
-        local = (self._inverse.unresolved(sums.nodes) * sums.weights**2).sum(axis=1)
+        local = (self._inverse.unresolved[sums.nodes] * sums.weights**2).sum(axis=1)
         return len(variance) <= tuning.FEW_PLACES and any(local > tuning.LOCAL_SHARE * variance)
 
     @property

@@ -11,8 +11,7 @@ import numpy as np
 from fastedf import tuning
 from fastedf.arrays import Bools, Floats, Longs
 from fastedf.kernels.hessian import add_degrees
-from fastedf.kernels.knots import Spacing, invert, substitute
-from fastedf.reduction.incidence import add_cover, running_sums
+from fastedf.kernels.knots import Spacing, chain_variances, invert, substitute
 from fastedf.solver.hessian import Hessian
 from fastedf.solver.knots import Knots
 
@@ -28,11 +27,10 @@ class Inverse:
         budget = tuning.LEAST_INVERSE_WORK + tuning.INVERSE_WORK * hessian.size
         cells = hessian.envelope.least_spacing(held, budget)
         slack = -1.0 if len(held) <= tuning.ALL_KNOTS and len(matrix.ranges) else tuning.SLACK
-        self._own = np.where(held, 0.0, _variances_of_steps(hessian, cells))
         spacing = Spacing(cells, tuning.GRADING, slack)
-        knots = Knots(hessian.envelope, self._own, held, spacing, self.degree)
+        knots = Knots(hessian.envelope, hessian.x, held, spacing, self.degree)
         self.factor, self._valid = knots.factor, singular or not knots.n_negative
-        self.everywhere, self.exact = knots.everywhere, not self.degree[self._share > 0].any()
+        self._bridge, self.exact = knots.bridge, not self.degree[self._share > 0].any()
 
     @cached_property
     def _share(self) -> Floats:
@@ -41,11 +39,6 @@ class Inverse:
     @cached_property
     def _knot(self) -> Longs:
         return self.factor.place.astype(np.int64)
-
-    @cached_property
-    def _bridge(self) -> Floats:
-        """The variance of each stretch's total, if its cells were independent."""
-        return np.bincount(self._knot[:-1], self._own, len(self.factor.work))
 
     @cached_property
     def _entries(self) -> Floats:
@@ -67,7 +60,7 @@ class Inverse:
             total += self._between(after_i, after_j) * (u * v)
             total += (i == j) * self._bridge[i] * np.minimum(u, v) * (1 - np.maximum(u, v))
         if not self.exact:
-            total += (first == second) * self.unresolved(first)
+            total += (first == second) * self.unresolved[first]
         return total if self._valid else np.full(total.shape, np.nan)
 
     def _variance(self, nodes: Longs) -> Floats:
@@ -79,13 +72,22 @@ class Inverse:
         square = np.diff(own) - linear
         total = own[knot] + u * (linear[knot] + u * square[knot])
         if not self.exact:
-            total += self.unresolved(nodes)
+            total += self.unresolved[nodes]
         return total if self._valid else np.full(total.shape, np.nan)
 
-    def unresolved(self, nodes: Longs) -> Floats:
-        """The variance that a node has from its own edges, and that the knots average away."""
-        degree = self.degree[nodes] * (self._share[nodes] > 0)
-        return degree / np.where(degree > 0, self.curvature[nodes], 1.0) ** 2
+    @cached_property
+    def unresolved(self) -> Floats:
+        """The variance that each node has on its own, beyond what the knots and the bridge show.
+
+        It is large at a node that few edges end on, which the knots average with its neighbours.
+        """
+        local, share, is_knot = np.zeros(len(self.degree)), self._share, self._share == 0
+        chain_variances(self._matrix.diagonal, self.degree, is_knot, local)
+        local -= self._bridge[self._knot] * share * (1 - share)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # The factor's work space still holds its matrix's diagonal.
+            local[is_knot] -= 1 / self.factor.work[self._knot[is_knot]]
+        return np.where((local > 0) & (local < np.inf), local, 0.0)
 
     @cached_property
     def curvature(self) -> Floats:
@@ -112,23 +114,3 @@ class Inverse:
                 found[rows] = column[many[rows]]
             values[~stored] = found
         return values
-
-
-def _variances_of_steps(hessian: Hessian, spacing: int) -> Floats:
-    """What each cell adds to the variance of a long run of cells.
-
-    Along the variables themselves, a short term acts as if its cells shared its curvature. A term
-    that passes over a whole stretch does not feel a change within it, so it counts only for a cell
-    that has nothing else.
-    """
-    x, (ranges, edge_weight, _, diagonal, _, _) = hessian.x, hessian.matrix
-    if edge_weight.max(initial=0) <= 0:
-        return np.divide(1, diagonal, out=np.zeros(len(x)), where=diagonal > 0)
-    sums = running_sums(x).sum(axis=1)
-    along_x = np.maximum(edge_weight, 0) * (sums[ranges[:, 1]] - sums[ranges[:, 0]])
-    short = (ranges[:, 1] - ranges[:, 0] <= spacing) & (along_x > 0)
-    curvature = add_cover(diagonal * x, ranges[short], along_x[short])
-    if (bare := curvature <= 1e-12 * along_x.max(initial=0)).any():
-        bare &= diagonal == 0
-        curvature[bare] = add_cover(np.zeros(len(x)), ranges, along_x)[bare]
-    return np.divide(x, curvature, out=np.zeros(len(x)), where=curvature > 0)

@@ -12,6 +12,9 @@ from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import helper, kernel, signed, unsigned
 from fastedf.kernels.intrinsics import larger, smaller
 
+# Edges that weigh less than this against a stretch's chain hardly change how its cells move.
+CHAIN_SLACK = 0.1
+
 
 class Laplacian(NamedTuple):
     """Σ edge_weight · (sum over a term's cells)² + Σ diagonal · cell² + Σ penalty · (block's sum)².
@@ -39,6 +42,15 @@ class Factor(NamedTuple):
     values: Floats
     work: Floats
     complete: bool
+
+
+class Stretches(NamedTuple):
+    """Each node's `place`; and for each stretch its last node and, if its cells are as good as
+    independent, the variance of their total, or else zero."""
+
+    place: Floats
+    last_node: Indices
+    bridge: Floats
 
 
 class Spacing(NamedTuple):
@@ -72,37 +84,44 @@ def find_reach(ranges: Indices, union_start: Indices, fixed: Bools, reach: Indic
 
 @kernel
 def place_knots(
-    proportion: Floats,
+    x: Floats,
     held: Bools,
     fixed: Bools,
     diagonal: Floats,
     degree: Floats,
     spacing: Spacing,
-    place: Floats,
-    last_node: Indices,
+    out: Stretches,
 ) -> int:
-    """Cut the free cells into stretches, and count them. `last_node` receives where each ends.
+    """Cut the free cells into stretches, and count them. Every fixed node is a knot.
 
-    Every fixed node is a knot. `degree` is absent if slack is to play no part.
+    The cells of a stretch move in proportion to `x`, since a change of scale leaves the shares
+    within a short term as they are. If `degree` is present and shows that the chain alone
+    matters, they move as the chain would have them.
     """
-    n_cells, count, first, size, total = len(proportion), 0, 0, 0, 0.0
-    load = compliance = 0.0
+    place, last_node, bridge = out
+    n_cells, count, first, size = len(x), 0, 0, 0
+    load = variance = 0.0
     for cell in range(n_cells + 1):
         ends = cell == n_cells or fixed[cell]
-        if not (ends or held[cell]):
+        free = cell < n_cells and not held[cell]
+        if free and not ends:
             ends = size >= smaller(spacing.cells, spacing.share * smaller(cell, n_cells - cell))
             if len(degree):
-                load, compliance = load + degree[cell], compliance + 1 / diagonal[cell]
-                ends &= not load * compliance <= spacing.slack
+                slack = (load + degree[cell]) * (variance + 1 / diagonal[cell])
+                ends &= not slack <= spacing.slack
         if ends and size:
+            by_chain, total = len(degree) > 0 and load * variance < CHAIN_SLACK, 0.0
+            for node in range(first, cell):
+                place[node] = total
+                if not held[node]:
+                    total += 1 / diagonal[node] if by_chain else larger(x[node], 1e-300)
             for node in range(first, cell):
                 place[node] = count + place[node] / total
-            last_node[count] = first = cell
-            count, size, total, load = count + 1, 0, 0.0, 0.0
-            compliance = 1 / diagonal[cell] if cell < n_cells else 0.0
-        place[cell] = total
-        if cell < n_cells and not held[cell]:
-            size, total = size + 1, total + larger(proportion[cell], 1e-300)
+            last_node[count], bridge[count] = cell, total * by_chain
+            count, first, size, load, variance = count + 1, cell, 0, 0.0, 0.0
+        if free and len(degree):
+            load, variance = load + degree[cell] * (size > 0), variance + 1 / diagonal[cell]
+        size += free
     for node in range(first, n_cells + 1):
         place[node] = count
     return count
@@ -247,3 +266,16 @@ def invert(start: Longs, values: Floats, inverse: Floats) -> None:
         for offset in range(1, len(row)):
             total -= row[offset] * own[offset]
         own[0] = total * row[0]
+
+
+@kernel
+def chain_variances(diagonal: Floats, degree: Floats, is_knot: Bools, out: Floats) -> None:
+    """Each inner node's variance if the knots beside it and the far ends of all edges were fixed."""
+    for backwards in range(2):
+        tie = 0.0  # the Schur complement of the nodes already passed
+        for step in range(1, len(diagonal)):
+            node = len(diagonal) - step if backwards else step
+            link, passed = diagonal[node - 1 + backwards], node - 1 + 2 * backwards
+            tie += degree[passed]
+            tie = link if is_knot[passed] or not link else link * tie / (link + tie)
+            out[node] = 1 / (out[node] + tie) if backwards else degree[node] + tie

@@ -44,20 +44,20 @@ class Hessian:
             if len(matrix.penalty):
                 self._degree[matrix.block_start[:-1]] += matrix.penalty
                 self._degree[matrix.block_start[1:]] += matrix.penalty
-        self.matrix = _without_crowded_unions(matrix)
+        self.matrix, self._shortest = matrix, _without_crowded_unions(matrix)
         self._work = Work(np.empty(n), np.empty(n), np.empty((2, n + 1)))
 
     @property
     def size(self) -> int:
-        return len(self.x) + len(self.matrix.ranges)
+        return len(self.x) + len(self._shortest.ranges)
 
     @cached_property
     def envelope(self) -> Envelope:
-        return Envelope(self.matrix)
+        return Envelope(self._shortest)
 
     def times(self, vector: Floats) -> Floats:
         out = np.empty(len(vector))
-        kernels.product(self.matrix, vector, self._work.nodes, out)
+        kernels.product(self._shortest, vector, self._work.nodes, out)
         return out
 
     def hold(self, held: Bools, knots: Factor | None = None) -> None:
@@ -96,7 +96,7 @@ class Hessian:
         return outcome != NEGATIVE_CURVATURE
 
     def _iterate(self, vector: Floats, step: Floats, precision: float, max_products: int) -> int:
-        system = self.matrix, self._chain, self._knots
+        system = self._shortest, self._chain, self._knots
         return kernels.conjugate_gradients(
             *system, vector, precision, max_products, step, self._work
         )

@@ -12,7 +12,7 @@ import numpy as np
 from fastedf import tuning
 from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
 from fastedf.kernels import knots as kernels
-from fastedf.kernels.knots import Factor, Laplacian, Spacing
+from fastedf.kernels.knots import Factor, Laplacian, Spacing, Stretches
 
 
 class Envelope:
@@ -43,22 +43,23 @@ class Envelope:
 class Knots:
     """A `factor`, and how many of its pivots were flat and negative.
 
-    Between two knots the free cells move in `proportion`. A `degree` is needed for slack to count.
+    The nodes' `degree` is needed for slack to count, and for each stretch's `bridge`.
     """
 
     def __init__(
         self,
         envelope: Envelope,
-        proportion: Floats,
+        x: Floats,
         held: Bools,
         spacing: Spacing,
         degree: Floats = NO_FLOATS,
     ) -> None:
-        matrix, place = envelope.matrix, np.empty(len(held) + 1)
-        last_node = np.empty(len(held), np.int32)
-        n = kernels.place_knots(
-            proportion, held, envelope.fixed, matrix.diagonal, degree, spacing, place, last_node
+        matrix, size = envelope.matrix, len(held) + 1
+        place, last_node, bridge = out = Stretches(
+            np.empty(size), np.empty(size, np.int32), np.zeros(size)
         )
+        n = kernels.place_knots(x, held, envelope.fixed, matrix.diagonal, degree, spacing, out)
+        self.bridge = bridge[: n + 1].copy()
         # A knot shares in the terms that begin in the stretches on both its sides.
         farthest = np.ceil(place[envelope.reach[last_node[:n] - 1]]).astype(np.int64)
         start = np.zeros(n + 2, np.int64)
@@ -72,7 +73,7 @@ class Knots:
         self.n_flat, self.n_negative, self.least_pivot = kernels.factorise(
             factor, fixed, tuning.FLAT_PIVOT
         )
-        self.everywhere = n == len(held) - np.count_nonzero(held)
+        everywhere = n == len(held) - np.count_nonzero(held)
         self.factor = factor._replace(
-            complete=bool(self.everywhere and not (self.n_flat or self.n_negative))
+            complete=bool(everywhere and not (self.n_flat or self.n_negative))
         )
