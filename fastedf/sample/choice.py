@@ -41,8 +41,11 @@ class Choice:
     @property
     def wants_flag(self) -> bool:
         """Whether nothing, not even the caller, has yet said which rows are survivors."""
-        settled = self.named.keys() | self.chosen.keys()
-        return settled.isdisjoint({*FLAGS, "failures", "suspensions"})
+        return all(map(self.is_open, FLAGS)) and not self.is_life_table
+
+    @property
+    def is_life_table(self) -> bool:
+        return not self.chosen.keys().isdisjoint({"failures", "suspensions"})
 
     def is_open(self, role: str) -> bool:
         return role not in self.named and role not in self.chosen

@@ -2,20 +2,19 @@
 
 from fastedf.sample import names
 from fastedf.sample.choice import Choice
-from fastedf.sample.names import FLAGS
 from fastedf.sample.preview import has_repeats, is_tabulated
 
 
 def take_counts(choice: Choice) -> None:
-    if choice.named.keys().isdisjoint({"weights", *FLAGS}) and not choice.said.given:
+    if choice.is_open("weights") and not (choice.flag or choice.said.given):
         _take_life_table(choice)
-    if choice.chosen.keys() & {"failures", "suspensions"}:
+    if choice.is_life_table:
         return
     choice.take("weights", choice.usual("weights"))
     if choice.is_open("weights") and (found := choice.counting("weights")):
         rivals = _tallies(choice) if choice.wants_flag and not choice.flags_by_name() else []
         choice.take("weights", found + rivals)
-    if choice.is_open("weights") and choice.wants_flag and not choice.said.given:
+    if choice.is_open("weights") and not (choice.flag or choice.said.given):
         tallies = _tallies(choice)
         if "right" in choice.chosen or set(choice.flags_by_name()) <= set(tallies):
             choice.take("weights", tallies)
@@ -54,7 +53,8 @@ def _are_flags(choice: Choice, failed: int, suspended: int) -> bool:
 
 def _tallies(choice: Choice) -> list[int]:
     """The columns of failures that count the units of their rows."""
-    found = [at for at in choice.plain("failures") if choice.preview.most(at) > 1]
+    found = choice.plain("failures") if choice.is_open("failures") else []
+    found = [at for at in found if choice.preview.most(at) > 1]
     if "right" not in choice.chosen:  # beside a time, a "failed" of 1 and 2 is a code
         return [at for at in found if not names.usual_role(choice.names[at])]
     ends = choice.preview.ends(choice.chosen) if found else None

@@ -131,13 +131,13 @@ def _flag_doubt(choice: Choice, at: int) -> str:
 
 
 def _wants_counts(choice: Choice) -> bool:
-    return all(map(choice.is_open, COUNTS))
+    return choice.is_open("weights") and choice.is_open("failures") and not choice.is_life_table
 
 
 def _named_as_count(choice: Choice, at: int) -> str | None:
     name = choice.names[at]
     tally = any(is_plain(name, role) for role in ("failures", "suspensions"))
-    beside_weights = "weights" in choice.chosen and "weights" not in choice.named
+    beside_weights = "weights" in choice.chosen and choice.named.keys().isdisjoint(COUNTS)
     if tally and beside_weights and choice.wants_flag and choice.preview.most(at) > 0:
         return (
             'may count units. For a life table, pass failures="COLUMN" and '

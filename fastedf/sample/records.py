@@ -64,7 +64,7 @@ def dated_keywords(dates: Mapping[str, Any], unit: str) -> dict[str, Any]:
     columns = {role: dates[name] for role, name in names.items()}
     if columns["trunc_left"] is None:
         del columns["trunc_left"]
-    return aged(columns, names, unit) | {"unit": unit}
+    return aged(columns, names, unit)
 
 
 def aged(columns: dict[str, Any], names: Mapping[str, str], unit: str | None) -> dict[str, Any]:

@@ -16,10 +16,11 @@ from fastedf.sample.censored_data import censored_ends
 from fastedf.sample.columns import SECONDS_IN, as_cuts, as_times, as_weights, check_size
 from fastedf.sample.lines import Lines
 from fastedf.sample.sets import Sets, clipped, disjoint, merge_near_ties, normalise
-from fastedf.sample.tables import OPTIONS, Provenance
+from fastedf.sample.tables import OPTIONS, SAMPLE_OPTIONS, Provenance
 from fastedf.sample.unions import Unions, as_sets
 from fastedf.sample.units import TimeUnit, time_unit
 
+PASSED_ON = ("weights", "trunc_left", "trunc_right", *SAMPLE_OPTIONS)
 Name = str | int | None  # of a column; False for none
 
 
@@ -113,7 +114,13 @@ class Sample:
         *,
         entry: ArrayLike | None = None,
         weights: ArrayLike | None = None,
-        **options: Any,
+        trunc_left: ArrayLike | None = None,
+        trunc_right: ArrayLike | None = None,
+        closed: str | ArrayLike = "right",
+        trunc_closed: str | ArrayLike = "right",
+        weight_type: str = "count",
+        unit: str | None = None,
+        merge_ties: bool = False,
     ) -> Sample:
         """Right-censored data: the event happened at `time` if `observed`, and later if not.
 
@@ -122,11 +129,11 @@ class Sample:
         >>> Sample.from_events([1, 2, 3], [True, False, True])
         <Sample of 3 rows: 2 exact, 1 right-censored>
         """
+        options = _passed_on(locals())
         if observed is None:
             raise DataError("observed is None", advice="If every event was seen, pass True.")
-        unit, merge_ties = options.get("unit"), options.get("merge_ties", False)
         ends = records.event_keywords(time, observed, entry, unit, merge_ties)
-        return cls(**ends, weights=weights, **options)
+        return cls(**ends, **options)
 
     @classmethod
     def from_dates(
@@ -137,7 +144,13 @@ class Sample:
         *,
         unit: str,
         entry: Any = None,
-        **options: Any,
+        weights: ArrayLike | None = None,
+        trunc_left: ArrayLike | None = None,
+        trunc_right: ArrayLike | None = None,
+        closed: str | ArrayLike = "right",
+        trunc_closed: str | ArrayLike = "right",
+        weight_type: str = "count",
+        merge_ties: bool = False,
     ) -> Sample:
         """Ages in `unit`, from dates, datetimes or ISO 8601 text. One date may serve every row.
 
@@ -149,6 +162,7 @@ class Sample:
         ...                   unit="D").left
         array([10., 60.])
         """
+        options = _passed_on(locals())
         dates = {"in_service": in_service, "last_working": last_working}
         dates |= {"found_failed": found_failed, "entry": entry}
         return cls(**records.dated_keywords(dates, unit), **options)
@@ -415,6 +429,11 @@ class Sample:
         text = ", ".join(f"{weight:,.10g} {kind}" for kind, weight in kinds.items() if weight)
         text += f"; {truncated:,.10g} truncated" if truncated else ""
         return f"<Sample of {len(self):,} row{'s' * (len(self) != 1)}: {text}>"
+
+
+def _passed_on(given: dict[str, Any]) -> dict[str, Any]:
+    """Those of a method's arguments that go to `Sample` as they are."""
+    return {key: value for key, value in given.items() if key in PASSED_ON and value is not None}
 
 
 def _check_options(weight_type: str, unit: str | None) -> None:

@@ -13,8 +13,9 @@ from fastedf.sample.preview import Preview
 from fastedf.sample.roles import choose
 from fastedf.sample.units import TimeUnit, time_unit
 
+SAMPLE_OPTIONS = ("closed", "trunc_closed", "weight_type", "unit", "merge_ties")
 # The keywords that `read` and `Sample.from_frame` share.
-OPTIONS = (*KEYWORDS, *Codes._fields, "closed", "trunc_closed", "weight_type", "unit", "merge_ties")
+OPTIONS = (*KEYWORDS, *Codes._fields, *SAMPLE_OPTIONS)
 
 
 class Provenance(NamedTuple):
@@ -93,7 +94,7 @@ class Plan:
     @property
     def lacks_flag(self) -> bool:
         """Whether a lone time stands beside columns of which one may be an unknown flag."""
-        settled = "time" in self.choice.named or self.chosen.keys() & {
+        settled = self.choice.named.keys() & {"time", "suspensions"} or self.chosen.keys() & {
             "mode",
             "left",
             "left_censored",

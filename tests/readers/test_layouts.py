@@ -88,6 +88,10 @@ EACH_KIND = [(-INF, 2, 1), (1, 1, 1), (3, 5, 1), (4, INF, 1)]
         ("Number in State,State F or S,State End Time/2,F,100", {}, [(100, 100, 2)]),
         ("time;failures;suspensions/1,5;2;1.200", {}, [(1.5, 1.5, 2), (1.5, INF, 1200)]),
         ("```csv/time,status/1,ＤＥＡＤ/2,alive/```", {}, EVENTS),
+        ("Start,End,At risk,Failures/0,1,421,2", {"suspensions": False}, [(0, 1, 2)]),
+        ("Start,End,Failures/0,1,2", {"event": False}, [(0, 1, 2)]),
+        ("Start,End,Failures/0,1,2", {"weights": False}, [(0, 1, 1)]),
+        ("t,a,b/1,2,3", {"failures": "a", "suspensions": "b"}, [(1, 1, 2), (1, INF, 3)]),
         ("weeks/1/2+", {}, EVENTS),
         ("Hours,Censor/1,A/2,B", {"censored_value": "B"}, EVENTS),
         (
