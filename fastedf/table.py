@@ -7,7 +7,7 @@ import html
 import io
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +19,9 @@ from numpy.typing import ArrayLike, NDArray
 from fastedf.arrays import read_only
 from fastedf.errors import check_choice
 from fastedf.extras import install_command
+
+# What a caller may give for a column. NumPy's own alias refuses a list with None for an open end.
+Column = ArrayLike | Sequence[Any]
 
 ROWS_SHOWN = 60
 FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table"}
@@ -35,7 +38,7 @@ class Table:
     ``dict(table)`` gives the columns, and ``len(table)`` the number of rows.
     """
 
-    def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
+    def __init__(self, columns: Mapping[str, Column]) -> None:
         self._columns = {name: np.asarray(values) for name, values in columns.items()}
 
     def keys(self) -> list[str]:

@@ -19,11 +19,12 @@ from fastedf.sample import Sample
 from fastedf.sample.columns import as_column, refuse
 from fastedf.sas import ModifiedKM
 from fastedf.solver import EM
+from fastedf.table import Column
 
 
 def fit(
-    sample: Sample | ArrayLike | None = None,
-    right: ArrayLike | None = None,
+    sample: Sample | Column | None = None,
+    right: Column | None = None,
     *,
     method: str | EM | ModifiedKM = "auto",
     tol: float = 1e-8,
@@ -31,15 +32,24 @@ def fit(
     parallel: bool | None = None,
     start: Estimate | ArrayLike | None = None,
     n_starts: int | None = None,
-    **columns: Any,
+    left: Column | None = None,
+    trunc_left: Column | None = None,
+    trunc_right: Column | None = None,
+    weights: ArrayLike | None = None,
+    closed: str | ArrayLike = "right",
+    trunc_closed: str | ArrayLike = "right",
+    weight_type: str = "count",
+    unit: str | None = None,
+    merge_ties: bool = False,
 ) -> Estimate:
     """The nonparametric maximum-likelihood estimate of a distribution function.
 
     Parameters
     ----------
     sample : Sample or array_like
-        A sample, or the left ends: ``fit(left, right, ...)`` takes every keyword of `Sample`.
-        Without `right` the values are exact.
+        A sample, or the left ends, as in ``fit(left, right)``.
+    right : array_like, optional
+        The right ends. Without them the values are exact.
     method : str, EM or sas.ModifiedKM
         "auto" is a closed form or the fast working-set solver, "em" is Turnbull's self-consistency
         iteration, and "newton" is Peto's constrained Newton–Raphson search. All three seek the same
@@ -57,10 +67,17 @@ def fit(
     n_starts : int, optional
         How many starts "auto" tries where the likelihood may have several local maxima. By default
         it tries several for a small sample, and one for a large.
+    left, trunc_left, trunc_right, weights, closed, trunc_closed, weight_type, unit, merge_ties
+        As for `Sample`, when the data are given as columns.
 
     Warns
     -----
-    ConvergenceWarning, NotAttainedWarning, NotUniqueWarning, NearTieWarning
+    ConvergenceWarning
+        If the gap is still above `tol`.
+    NotAttainedWarning, NotUniqueWarning
+        If the likelihood has no maximum, or several.
+    NearTieWarning
+        If two times differ only as rounding errors do.
 
     Examples
     --------
@@ -71,7 +88,19 @@ def fit(
        0      1   0.5  0.5  0.5     0.5
        4      5   0.5    1    0       1
     """
-    given, name = _as_sample(sample, right, columns), name_of(method)
+    columns: dict[str, Any] = {
+        "left": left,
+        "right": right,
+        "trunc_left": trunc_left,
+        "trunc_right": trunc_right,
+        "weights": weights,
+        "closed": closed,
+        "trunc_closed": trunc_closed,
+        "weight_type": weight_type,
+        "unit": unit,
+        "merge_ties": merge_ties,
+    }
+    given, name = _as_sample(sample, columns), name_of(method)
     check_options(name, tol, max_iter, start, n_starts)
     sample = given._counted()
     with threads(parallel, len(sample)):
@@ -96,14 +125,22 @@ def check_options(
         raise ValueError(f"method={name!r} is a closed form: it has no starts or iterations")
 
 
-def _as_sample(first: Any, right: ArrayLike | None, columns: dict[str, Any]) -> Sample:
+_DEFAULTS = dict(fit.__kwdefaults__ or {})
+
+
+def _as_sample(first: Any, columns: dict[str, Any]) -> Sample:
     if isinstance(first, Sample):
-        if right is not None or columns:
-            raise TypeError(f"fit takes no {next(iter(columns), 'right')!r} beside a Sample")
+        for name, value in columns.items():
+            default = _DEFAULTS.get(name)
+            if not (isinstance(value, type(default)) and value == default):
+                raise TypeError(f"fit takes no {name!r} beside a Sample")
         return first
-    left = columns.pop("left", None) if first is None else first
-    if left is None:
+    left, right = columns.pop("left"), columns.pop("right")
+    if first is None and left is None:
         raise TypeError("fit needs a Sample, or the left and right ends")
+    if first is not None and left is not None:
+        raise TypeError("fit got the left ends twice")
+    left = first if left is None else left
     return Sample(left, left if right is None else right, **columns)
 
 

@@ -18,14 +18,14 @@ FORMATS = {
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read an estimate that `Estimate.save` wrote, with its sample and its certificate.
+    """Read the `Estimate`, `ModesResult` or `RegressionResult` whose `save` wrote the file.
 
-    Nothing is fitted again, and nothing in the file is run.
+    It comes back with its sample and its certificate. Nothing in the file is run.
 
     Raises
     ------
     DataError
-        If the file is not a saved estimate, is damaged, or has a format newer than this release.
+        If the file is not a saved result, is damaged, or has a format newer than this release.
 
     Examples
     --------

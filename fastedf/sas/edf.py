@@ -1,5 +1,7 @@
 """An estimate as the arrays that SAS hands to its functions."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from fastedf.curve import curve_of
 from fastedf.curve.curve import plain
 from fastedf.inference import Estimated
 from fastedf.sample.columns import as_numbers
+from fastedf.table import Table
 
 TYPES = {"standard": 1, "kaplan_meier": 2, "modified_km": 2}
 
@@ -45,6 +48,10 @@ class EDFArrays:
                 rise = share * (self.F[2 * cell + 1] - value)
             value = value + np.where((passed % 2 == 1) & (y > left), rise, 0.0)
         return plain(np.where(np.isnan(y), np.nan, value))
+
+    def _repr_html_(self) -> str:
+        arrays = Table({"x": self.x, "F": self.F})
+        return f"<p>EDF arrays of type {self.type}</p>{arrays._repr_html_()}"
 
 
 def edf_arrays(estimate: Estimated) -> EDFArrays:

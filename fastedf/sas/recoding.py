@@ -4,6 +4,8 @@
 side, and "modified_km" also turns the deaths in small risk sets into losses.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real

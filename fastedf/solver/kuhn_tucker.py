@@ -1,5 +1,7 @@
 """Check the Kuhn–Tucker conditions of any masses, so that any program's answer can be audited."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +12,7 @@ from fastedf.errors import DataError
 from fastedf.reduction import Incidence, incidence_on, reduce
 from fastedf.sample import Sample, Sets
 from fastedf.sample.columns import as_column, as_numbers, refuse
+from fastedf.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,17 @@ class KuhnTuckerResult:
     kkt_gap: float
     satisfied: bool
 
-    def __repr__(self) -> str:
+    def _verdict(self) -> str:
         verdict = "satisfied" if self.satisfied else "not satisfied"
-        return f"<Kuhn–Tucker conditions {verdict}: loglik={self.loglik:.6f}>"
+        return f"Kuhn–Tucker conditions {verdict}: loglik={self.loglik:.6f}"
+
+    def __repr__(self) -> str:
+        return f"<{self._verdict()}>"
+
+    def _repr_html_(self) -> str:
+        left, right = self.intervals.T
+        cells = Table({"left": left, "right": right, "mass": self.mass, "gradient": self.gradient})
+        return f"<p>{self._verdict()}, kkt_gap={self.kkt_gap:.3g}</p>{cells._repr_html_()}"
 
 
 def innermost_intervals(sample: Sample) -> Floats:
