@@ -74,6 +74,9 @@ nav:
           - Inspection records: inspections.md
           - Records that start late: late-records.md
           - A demonstration test: demonstration.md
+          - The failure rate: failure-rate.md
+          - Many groups: groups.md
+          - A cohort on a cluster: cluster.md
       - Your data:
           - Files: files.md
           - Frames, dates and charts: input.md

@@ -18,6 +18,7 @@ UV = (sys.executable, "-m", "uv", "--quiet")
 # Nothing may lead an install back to the checkout, or to another's compiled kernels.
 ENVIRON = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "NUMBA_CACHE_DIR")}
 COMMANDS = {
+    "compile": "",
     "fit": "fleet.csv --save fit.json",
     "compare": "fleet.csv --by plant",
     "gof": "--example turbine_cracks --dist weibull",

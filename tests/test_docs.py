@@ -51,10 +51,11 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def run_doctest(test):
+def run_doctests(*tests):
     report = []  # stays empty unless an example fails
     runner = doctest.DocTestRunner(optionflags=FLAGS, verbose=False)
-    runner.run(test, out=report.append, clear_globs=False)
+    for test in tests:
+        runner.run(test, out=report.append, clear_globs=False)
     if report:
         raise AssertionError("".join(report))
 
@@ -65,7 +66,7 @@ def run_python(code, namespace, filename, line):
         return
     test = doctest.DocTestParser().get_doctest(code, {}, filename, filename, line)
     test.globs = namespace
-    run_doctest(test)
+    run_doctests(test)
 
 
 def commands(code):
@@ -143,8 +144,7 @@ def test_docstrings():
         if test.examples
     ]
     assert tests
-    for test in tests:
-        run_doctest(test)
+    run_doctests(*tests)
 
 
 @pytest.mark.parametrize(
