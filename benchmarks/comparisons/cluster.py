@@ -1,6 +1,6 @@
 """A fleet in Parquet, through a Dask cluster under a memory cap, to `fit_groups` and a forecast.
 
-    python -m benchmarks.comparisons.cluster [ROWS] [--folder PATH] [--workers 2] [--memory 1GB]
+    python -m benchmarks.comparisons.cluster [ROWS] [--folder PATH] [--workers 2] [--memory 2GB]
 
 The cluster is of local processes on 127.0.0.1. Files that `--folder` already holds are used again.
 Memory is the resident size of this process and all its children, summed ten times a second.
@@ -132,7 +132,7 @@ def main() -> None:
     parser.add_argument("--parts", type=int, default=200, help="how many groups (200)")
     parser.add_argument("--folder", type=Path, help="keep the Parquet files here for the next run")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--memory", default="1GB", help="each worker's cap (1GB)")
+    parser.add_argument("--memory", default="2GB", help="each worker's cap (2GB)")
     args = parser.parse_args()
     warnings.simplefilter("error", fastedf.FastEDFWarning)
     with tempfile.TemporaryDirectory() as temporary:

@@ -65,8 +65,11 @@ def _span(curve: FittedCurve) -> tuple[float, float]:
     first, last = float(times.min()), min(float(times.max()), until)
     start = max(after, float(sample.trunc_left.min()))
     if start == -np.inf or (0 < start < last / 1000 and after < start):
-        near_zero = 0 <= first <= last / 2 or 0 < first == last
-        start = 0.0 if near_zero else roundest(first - (last - first) / 20, first, first)
+        low, high = curve.support.ends[0]
+        near_zero = 0 <= first <= last / 2 or (first > 0 and (first == last or low == -np.inf))
+        margin = (last - first) / 20
+        latest = first - margin / 2 if high == first else first  # a period excludes its start
+        start = 0.0 if near_zero else roundest(first - margin, latest, latest)
     # The curve ends in its last cell, where the rate is infinite or unknown.
     choices = min(_thin_from(sample), curve.support.ends[-1, 0]), curve.support.ends[-1, 0], last
     return start, next((float(end) for end in choices if end > start), start + 1.0)

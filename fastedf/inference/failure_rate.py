@@ -83,4 +83,9 @@ def _between_breaks(errors: Errors, left: Floats) -> Iterator[tuple[Errors, slic
 
 def _increase(curve: FittedCurve, left: Floats, right: Floats) -> Floats:
     """The increase of the cumulative hazard in each period."""
-    return curve.logsf(left) - curve.logsf(right) + 0.0
+    times = np.array([left, right])
+    log_surviving, (start, end) = curve.logsf(times), curve.intervals[0]
+    if start == -np.inf and 0 < end < np.inf:  # a failure before the first inspection came after 0
+        within = (times >= 0) & (times < end)
+        log_surviving[within] = np.log1p(-curve.below[1] * times[within] / end)
+    return log_surviving[0] - log_surviving[1] + 0.0

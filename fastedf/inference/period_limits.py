@@ -51,7 +51,9 @@ class PeriodLimits:
         """How many cells are surely passed by each time, or for `HIGH` how many may be."""
         for first, last in self._errors.fitted.leading.open_stretches:
             t = np.where((first < t) & (t < last), last if side == HIGH else first, t)
-        return self._errors.places(t, "upper" if side == HIGH else "lower")
+        start, end = self._errors.fitted.intervals[0]
+        new = (t == 0) & (start == -np.inf) & (end > 0)  # as the rate has it
+        return np.where(new, 0.0, self._errors.places(t, "upper" if side == HIGH else "lower"))
 
     def _high_odds(self, first: Floats, stop: Floats, tail: float) -> Floats:
         return high_beta(*self._chance(first, stop), self._at_risk()).high(tail)

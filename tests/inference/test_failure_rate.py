@@ -58,6 +58,10 @@ def test_mass_that_one_row_pins_could_lie_across_the_edge():
     assert high >= -np.log(1 - 0.0975) / 5
 
 
+def test_a_left_censored_failure_comes_after_zero():
+    assert_allclose(rates("<=4 x20; >4 x80", [0, 4]), [binomial(20, 100, 4)])
+
+
 def test_the_ends_of_the_data():
     assert_allclose(rates("1; >2 x3", [1.5, 3, 4]), [[np.nan, 0, np.inf]] * 2)
     found = rates("(0,1] x5; (1,2] x5", [1, 2, 3])
@@ -103,7 +107,7 @@ def test_the_definition_holds_on_default_edges(name, n_rows):
     assert not (np.isnan(table.low) | np.isnan(table.high)).any()
     assert not ((table.low > table.rate) | (table.rate > table.high) | (table.low < 0)).any()
     before, after = estimate.sf(table.left), estimate.sf(table.right)
-    known = after > 0
+    known = (after > 0) & (before > 0)
     expected = np.log(before[known] / after[known]) / (table.right - table.left)[known]
     assert_allclose(table.rate[known], expected, atol=1e-12)
 
