@@ -14,7 +14,7 @@ from fastedf.errors import check_choice
 from fastedf.extras import require
 from fastedf.inference import Estimated
 from fastedf.plot import shapes
-from fastedf.plot.canvas import Canvas
+from fastedf.plot.canvas import PLAIN_TEXT, Canvas
 from fastedf.plot.curves import Y_LABELS, curve
 from fastedf.reports.groups import common_time, worst_first
 from fastedf.reports.words import with_unit
@@ -81,7 +81,8 @@ def groups(
         ax.set_ylim(top=min(ax.get_ylim()[1], HEADROOM * highest or 1.0))
         ax.set_ylim(bottom=-0.03 * ax.get_ylim()[1])
     if title and (legend := ax.get_legend()):
-        legend.set_title(title, {"size": "small"})
+        legend.set_title(title)
+        legend.get_title().set(fontsize="small", **PLAIN_TEXT)
     return ax
 
 
