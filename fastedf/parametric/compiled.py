@@ -136,8 +136,11 @@ class CompiledSurface(Surface):
     def _loglik(self) -> Smooth:
         likelihood = self._likelihood
         whole = holding(likelihood, self._origin, self._free)
-        if likelihood.sketch is likelihood or self.found.status != "regular":
+        if likelihood.sketch is likelihood:
             return whole
+        if self.found.status != "regular":  # no unit has failed, so fine bins lose nothing
+            binned = holding(likelihood.fine_sketch, self._origin, self._free)
+            return binned if likelihood.rows.can_be_binned else whole
 
         def likeness(sketch: Smooth) -> Smooth | None:
             held = holding(sketch, self._origin, self._free)

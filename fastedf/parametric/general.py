@@ -16,7 +16,7 @@ from fastedf.parametric.search import maximise, verified
 from fastedf.parametric.surface import Surface
 from fastedf.sample import Sample
 
-# A sample with many more distinct sets than this is first fitted on this many of its rows.
+# A sample with many more distinct sets than this is first fitted on bins, or on this many rows.
 PILOT_ROWS = 20_000
 SHAPES_SEARCHED = 3
 # The distances of a threshold below the first failure at which its profile is surveyed, as shares
@@ -98,12 +98,6 @@ class GeneralSurface(Surface):
         before = np.nextafter(t, -np.inf) if law.discrete else t
         return law.log_density(t) - self.logsf(at, before)
 
-    @property
-    def _floor(self) -> float:
-        """The lowest time, if it is the same for every member."""
-        fixed = adapter.is_family(self.model.family) and "loc" in self.model.known
-        return self.model.known["loc"] if fixed and self.model.family.a == 0 else -np.inf
-
     def life(self, at: Floats, p: Any) -> Any:
         params, family = self.params(at), self.model.family
         if adapter.is_family(family):
@@ -111,11 +105,17 @@ class GeneralSurface(Surface):
         else:
             times = adapter.method(family(**params), "ppf")(p)
         return (
-            times if np.isinf(self._floor) or self.model.discrete else np.log(times - self._floor)
+            times
+            if np.isinf(self.model.floor) or self.model.discrete
+            else np.log(times - self.model.floor)
         )
 
     def time(self, life: Any) -> Any:
-        return life if np.isinf(self._floor) or self.model.discrete else self._floor + np.exp(life)
+        return (
+            life
+            if np.isinf(self.model.floor) or self.model.discrete
+            else self.model.floor + np.exp(life)
+        )
 
     def _value(self, at: Floats) -> float:
         return self._likelihood(self.params(at))
@@ -126,7 +126,7 @@ class GeneralSurface(Surface):
         whole = by_differences(self._value, covariance)
         if not (regular and _is_large(self._likelihood)):
             return whole
-        if (few := self._likelihood.sketch(self._floor)) is None:
+        if (few := self._likelihood.sketch) is None:
             return whole
         sketch = by_differences(lambda at: few(self.params(at)), covariance)
         return stand_in(self._value, sketch, self.found) or whole
@@ -137,7 +137,7 @@ class GeneralSurface(Surface):
         smooth = np.flatnonzero(np.isfinite(np.diag(covariance)))
         block, by_row = np.ix_(smooth, smooth), self._likelihood.by_row
         root = np.linalg.cholesky(covariance[block])
-        width = 1e-4 * np.sqrt(_size(self._likelihood, self.params(at)))
+        width = 1e-4 * np.sqrt(self._likelihood.size(self.params(at)))
         steps = width * root.T @ np.eye(len(at))[smooth]
         scores = [by_row(self.params(at + step)) - by_row(self.params(at - step)) for step in steps]
         influence = root @ (np.array(scores) / (2 * width) * self._likelihood.sample.weights)
@@ -161,17 +161,23 @@ def climb(
     return moved(found.at), found
 
 
+def _approach(likelihood: Likelihood, start: Params, tol: float) -> tuple[Params, Maximum, float]:
+    """A search of the log-likelihood over a size, and the start of its steps."""
+    model, size = likelihood.model, likelihood.size(start)
+    on_a_pole = partial(verdicts.on_a_pole, likelihood)
+    params, found = climb(likelihood, model, start, size, tol, on_a_pole)
+    # Under heavy censoring a poor start overstates the size, and a peak then passes for level.
+    if found.status != "regular" and (smaller := likelihood.size(params)) < size / 10:
+        return params, climb(likelihood, model, params, smaller, tol, on_a_pole)[1], smaller
+    return start, found, size
+
+
 def _search(likelihood: Likelihood, start: Params) -> tuple[Params, Maximum]:
     """A verified maximum, and the start from which its steps are measured."""
     model, on_a_pole = likelihood.model, partial(verdicts.on_a_pole, likelihood)
     # From the pilot's maximum the last step is far smaller than a standard error.
-    tol = 1e-8 if _is_large(likelihood) else 1e-12
-    size = _size(likelihood, start)
-    params, found = climb(likelihood, model, start, size, tol, on_a_pole)
-    # Under heavy censoring a poor start overstates the size, and a peak then passes for level.
-    if found.status != "regular" and (smaller := _size(likelihood, params)) < size / 10:
-        start, size = params, smaller
-        params, found = climb(likelihood, model, start, size, tol, on_a_pole)
+    start, found, size = _approach(likelihood, start, 1e-8 if _is_large(likelihood) else 1e-12)
+    params = model.moved(start, found.at)
     if not on_a_pole(params):
         found = verified(lambda steps: likelihood(model.moved(start, steps)) / size, found)
         params = model.moved(start, found.at)
@@ -191,14 +197,14 @@ def _beside_threshold(likelihood: Likelihood) -> tuple[Params, Maximum] | None:
     """Look along the threshold's profile for a peak that the search has stepped over."""
     model, sample = likelihood.model, likelihood.sample
     ends = sample.right[np.isfinite(sample.right)]
-    pilot, profile = _pilot(likelihood), []
+    pilot, profile = _some_rows(likelihood), []
     for gap in THRESHOLD_GAPS * np.ptp(ends):
         held = model._replace(known=model.known | {"loc": float(ends.min() - gap)}, guessed={})
         try:
             first = _starts(Likelihood(pilot.sample, held), pilot.sample)[0]
         except ValueError:
             continue
-        params, found = climb(pilot, held, first, _size(pilot, first), 1e-9, lambda _: True)
+        params, found = climb(pilot, held, first, pilot.size(first), 1e-9, lambda _: True)
         if found.status == "regular":
             profile.append((pilot(params), params))
     peaks = [
@@ -212,19 +218,19 @@ def _beside_threshold(likelihood: Likelihood) -> tuple[Params, Maximum] | None:
     return None
 
 
-def _size(likelihood: Likelihood, params: Params) -> float:
-    """The total weight, or less if most rows are all but certain, as under heavy censoring."""
-    weights = likelihood.sample.weights
-    surprise = (weights * np.minimum(np.abs(likelihood.by_row(params)), 10)).sum()
-    return float(np.clip(surprise, weights.min(), weights.sum()))
-
-
 def _is_large(likelihood: Likelihood) -> bool:
     return len(likelihood.observed.weights) > 3 * PILOT_ROWS
 
 
 def _pilot(likelihood: Likelihood) -> Likelihood:
+    """Bins serve better than some of the rows, which may miss every failure."""
     if not (likelihood.model.free and _is_large(likelihood)):
+        return likelihood
+    return likelihood.sketch or _some_rows(likelihood)
+
+
+def _some_rows(likelihood: Likelihood) -> Likelihood:
+    if not _is_large(likelihood):
         return likelihood
     rows = np.random.default_rng(0).integers(len(likelihood.sample), size=PILOT_ROWS)
     return Likelihood(likelihood.sample.take(rows), likelihood.model)
@@ -244,7 +250,8 @@ def _starts(likelihood: Likelihood, sample: Sample) -> list[Params]:
         chosen: dict[tuple[float, ...], Params] = {}
         for start in candidates:
             if pilot is not likelihood and np.isfinite(pilot(start)):
-                closer, found = climb(pilot, model, start, _size(pilot, start), 1e-8)
+                origin, found, _ = _approach(pilot, start, 1e-10)
+                closer = model.moved(origin, found.at)
                 if found.status == "regular" and np.isfinite(likelihood(closer)):
                     return [closer]
             shape = tuple(start[name] for name in shapes)

@@ -80,6 +80,8 @@ class Terms:
 class Likelihood:
     """Σ w [log P(A) − log P(B)], where the probability of an exact value is its density."""
 
+    _is_sketch = False
+
     def __init__(self, sample: Sample, model: Model) -> None:
         self.sample, self.model = sample, model
         self.observed, *windows = (
@@ -103,17 +105,28 @@ class Likelihood:
             return -np.inf
         return total if np.isfinite(total) else -np.inf
 
-    def sketch(self, floor: float) -> "Likelihood | None":
-        """A likeness on binned rows, if they can be binned. `floor` is the model's lowest time."""
+    @cached_property
+    def sketch(self) -> "Likelihood | None":
+        """A likeness on binned rows, if they can be binned. It has no `by_row`."""
         if self.model.discrete or self.sample._sets.start is not None:
             return None
+        floor = self.model.floor
         family = FAMILIES["lognorm" if np.isfinite(floor) else "norm"]
         axis = LocationScale(self.sample, family, threshold=floor if family.logged else 0.0)
         pieces, _, weights, _ = axis.rows.binned(axis.spread)
         ends = axis.time(np.sort(np.cumsum(pieces, axis=1), axis=1))
         few = copy(self)
-        few.observed, few.windows = Terms(ends, None, weights), None
+        few.observed, few.windows, few._is_sketch = Terms(ends, None, weights), None, True
         return few
+
+    def size(self, params: dict[str, float]) -> float:
+        """The total weight, or less if most rows are all but certain, as under heavy censoring."""
+        weights = self.sample.weights
+        if not self._is_sketch:
+            surprise = (weights * np.minimum(np.abs(self.by_row(params)), 10)).sum()
+        else:
+            surprise = abs(self(params))
+        return float(np.clip(surprise, weights.min(), weights.sum()))
 
     def by_row(self, params: dict[str, float]) -> Floats:
         law = self.model.law(params)

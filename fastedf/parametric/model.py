@@ -54,6 +54,12 @@ class Model(NamedTuple):
     def discrete(self) -> bool:
         return self.law_of(self.example()).discrete
 
+    @property
+    def floor(self) -> float:
+        """The lowest time, if it is the same for every member."""
+        fixed = is_family(self.family) and "loc" in self.known and self.family.a == 0
+        return self.known["loc"] if fixed else -np.inf
+
     def ends(self, sets: Sets) -> Floats:
         """Ends such that each piece has the probability of (left, right], unless it is a point."""
         if not self.discrete:

@@ -78,13 +78,13 @@ def common_point(sample: Sample, model: Model) -> float | None:
 def on_a_pole(likelihood: Likelihood, params: Params) -> bool:
     """Whether the search has moved an end of the support, with a pole, up to an exact value."""
     model, sample = likelihood.model, likelihood.sample
-    if not model.free or not has_exact(sample, model):
+    law = model.law(params)
+    nudged = model.law(model.moved(params, 0.01 * np.arange(1, len(model.free) + 1))).support()
+    if np.array_equal(nudged, law.support()) or not has_exact(sample, model):
         return False
     ends = sample._observed.ends
     exact = ends[ends[:, 0] == ends[:, 1], 0]
     near = ON_THE_END * _range(sample)
-    law = model.law(params)
-    nudged = model.law(model.moved(params, 0.01 * np.arange(1, len(model.free) + 1))).support()
     for side, value, end, moved in zip(
         (1, -1), (exact.min(), exact.max()), law.support(), nudged, strict=True
     ):
