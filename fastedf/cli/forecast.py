@@ -9,7 +9,7 @@ from fastedf.arrays import Floats
 from fastedf.cli import common, modelling, pictures
 from fastedf.cli.console import Console
 from fastedf.front.fitting import fit
-from fastedf.reports.models import ranked
+from fastedf.reports.models import heading, ranked
 from fastedf.reports.words import counted
 from fastedf.sample import Sample
 from fastedf.table import Table, as_text
@@ -169,6 +169,7 @@ def _document(result: Forecast, args: argparse.Namespace) -> dict[str, Any]:
         "to_be_shipped": sum(units for _, units in args.shipments or ()),
         "age_limit": args.age_limit,
         "confidence_level": args.confidence_level,
+        **common.provenance(model.sample),
         "forecast": result.table(),
     }
 
@@ -180,10 +181,9 @@ def _text(result: Forecast, args: argparse.Namespace) -> str:
         units += f" below the age limit of {args.age_limit:g}"
     if args.shipments:
         units += f", and {sum(units for _, units in args.shipments):,.10g} to be shipped"
-    if unit := sample._time_unit:
-        units += f". Times are in {unit.name}"
     table = result.table() if len(result.total) > 1 else result.total
-    return f"{as_text(result.title)}\n{as_text(units)}.\n\n{table._aligned(None)}"
+    top = heading(sample, ("Model", as_text(result.title)), ("Units", units))
+    return f"{top}\n\n{table._aligned(None)}"
 
 
 def _key(args: argparse.Namespace, n_horizons: int) -> str:

@@ -9,6 +9,9 @@ from fastedf.cli.console import Console
 from fastedf.errors import DataError, gathering
 from fastedf.front.estimate import Estimate
 from fastedf.front.fitting import fit
+from fastedf.reports.layout import Page
+from fastedf.reports.remarks import columns
+from fastedf.sample import Sample
 from fastedf.table import Table
 
 HELP = "fit parametric models and test how well they fit"
@@ -59,7 +62,8 @@ def run(args: argparse.Namespace, console: Console) -> str:
             raise ValueError("--bins takes a whole number of classes, or two or more ends")
         args.bins = int(args.bins[0])
     results: dict[str | None, list[dict[str, Any]]] = {}
-    for name, sample in common.read_groups(args, console).items():
+    samples = common.read_groups(args, console)
+    for name, sample in samples.items():
         with console.step("fitting", name):
             estimate = fit(sample)
         results[name] = []
@@ -68,10 +72,14 @@ def run(args: argparse.Namespace, console: Console) -> str:
                 results[name].append(_tested(estimate, dist, args))
 
     if args.format == "json":
-        return common.as_json({name: {"models": rows} for name, rows in results.items()}, args.by)
+        documents = {
+            name: {"models": rows} | common.provenance(samples[name])
+            for name, rows in results.items()
+        }
+        return common.as_json(documents, args.by)
     if args.format == "csv":
         return common.as_csv({name: _table(rows) for name, rows in results.items()}, args.by)
-    texts = {name: _text(rows) for name, rows in results.items()}
+    texts = {name: _columns(samples[name]) + _text(rows) for name, rows in results.items()}
     return f"{common.as_sections(texts, args.by)}\n\n{KEY}"
 
 
@@ -99,9 +107,14 @@ def _tested(estimate: Estimate, dist: str, args: argparse.Namespace) -> dict[str
 
 
 def _table(rows: list[dict[str, Any]]) -> Table:
-    columns = {name: [row[name] for row in rows] for name in rows[0] if name != "se"}
-    columns["params"] = [" ".join(f"{k}={v}" for k, v in row["params"].items()) for row in rows]
-    return Table(columns)
+    cells = {name: [row[name] for row in rows] for name in rows[0] if name != "se"}
+    cells["params"] = [" ".join(f"{k}={v}" for k, v in row["params"].items()) for row in rows]
+    return Table(cells)
+
+
+def _columns(sample: Sample) -> str:
+    lines = list(columns(sample))
+    return f"{Page(lines)!r}\n\n" if lines else ""
 
 
 def _text(rows: list[dict[str, Any]]) -> str:

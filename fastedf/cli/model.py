@@ -95,7 +95,9 @@ def run(args: argparse.Namespace, console: Console) -> str:
         shared = {"limits": method, "confidence_level": args.confidence_level}
         shared |= {"alternative": args.alternative, "unit": next(iter(samples.values())).unit}
         documents = {
-            name: shared | {"models": [report._asdict() for report in part]}
+            name: shared
+            | common.provenance(samples[name])
+            | {"models": [report._asdict() for report in part]}
             for name, part in reports.items()
         }
         return common.as_json(documents, args.by)

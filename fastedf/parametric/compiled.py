@@ -61,7 +61,8 @@ class CompiledSurface(Surface):
             at = np.array([slope * y, np.log(slope)])
             return Maximum(at, np.nan, no_covariance(at), "unbounded")
         if self._free.tolist() == [0] and verdicts.no_failures(counted):
-            return Maximum(np.array([np.inf]), 0.0, no_covariance(self._free), "not_attained")
+            at = np.array([np.inf])
+            return Maximum(at, 0.0, no_covariance(at), "not_attained")
         found = likelihood.maximise(**self._known, guess=self._guess(start))
         narrowing = self._point(found.at)[1] - start[1]
         if found.status != "regular" and narrowing > COLLAPSED and verdicts.has_exact(counted):

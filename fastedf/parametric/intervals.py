@@ -84,7 +84,7 @@ class Intervals:
         surface, at = self._surface, self._surface.found.at
         if surface.model.discrete or self._bound is not None:
             return False
-        nudged = at + 0.01 * np.arange(1, len(at) + 1)
+        nudged = at + surface.model.nudge()
         ends = [surface.time(surface.life(point, float(upper))) for point in (at, nudged)]
         return bool(ends[0] != ends[1])
 
@@ -96,12 +96,11 @@ class Intervals:
         start, level = float(surface.life(surface.found.at, p)), surface.standard.ppf(p)
         if not 0 < p < 1:
             return start, start
-        low, high = (
-            _first_whole(lambda t, side=side: self.deviate(t)[1 - side] >= level, start)
-            if self._chances[side]
-            else np.copysign(np.inf, side - 0.5)
-            for side in (0, 1)
-        )
+        low, high = -np.inf, np.inf
+        if self._chances.low:
+            low = _first_whole(lambda t: self.deviate(t)[1] >= level, start)
+        if self._chances.high:
+            high = _first_whole(lambda t: self.deviate(t)[0] >= level, start)
         return low, high
 
 

@@ -33,7 +33,9 @@ class Law(NamedTuple):
     @classmethod
     def of(cls, distribution: Any, **params: float) -> "Law":
         """From either generation of SciPy's distributions. Passing `params` saves freezing one."""
-        return cls(*adapter.functions(distribution, params), adapter.is_discrete(distribution))
+        return cls._make(
+            [*adapter.functions(distribution, params), adapter.is_discrete(distribution)]
+        )
 
     @classmethod
     def of_curve(cls, cdf: Function, sf: Function) -> "Law":

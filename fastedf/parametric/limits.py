@@ -236,7 +236,7 @@ def stand_in(loglik: Quantity, sketch: Smooth, found: Maximum) -> Smooth | None:
     def corrected(at: Floats) -> Expansion:
         (value, gradient, hessian), step = sketch(at), at - found.at
         tilt = bend @ step
-        value += found.value - rough.value + (tilt / 2 - rough.gradient) @ step
+        value += found.value - rough.value + float((tilt / 2 - rough.gradient) @ step)
         return Expansion(value, gradient - rough.gradient + tilt, hessian + bend)
 
     variances, axes = np.linalg.eigh(found.covariance)

@@ -74,6 +74,10 @@ class Model(NamedTuple):
         """The atom at or before each time, since SciPy's newer `cdf` interpolates between them."""
         return self.ends(Sets(times, np.ones(times.shape, bool)))
 
+    def nudge(self) -> Floats:
+        """Small steps in every free parameter, unequal so that their effects do not cancel."""
+        return np.arange(1, len(self.free) + 1, dtype=np.float64) / 100
+
     def moved(self, params: Params, steps: Floats) -> Params:
         """`params` after a step in each free one, on a scale that has no bounds and no unit."""
         moved = dict(params)

@@ -105,7 +105,7 @@ def of_estimate(errors: Errors, period: Period) -> Outlook:
     rate, half a failure more."""
     curve, (units, *ages) = errors.fitted, period
     _check_reach(curve, period)
-    places = np.concatenate([errors.known_places(age) for age in ages])
+    places: Floats = np.concatenate([errors.known_places(age) for age in ages])
     now, start, end = errors.curve(places)[1].reshape(3, -1)
     if not (now > 0).all():
         raise DataError(

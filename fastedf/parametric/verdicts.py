@@ -79,7 +79,7 @@ def on_a_pole(likelihood: Likelihood, params: Params) -> bool:
     """Whether the search has moved an end of the support, with a pole, up to an exact value."""
     model, sample = likelihood.model, likelihood.sample
     law = model.law(params)
-    nudged = model.law(model.moved(params, 0.01 * np.arange(1, len(model.free) + 1))).support()
+    nudged = model.law(model.moved(params, model.nudge())).support()
     if np.array_equal(nudged, law.support()) or not has_exact(sample, model):
         return False
     ends = sample._observed.ends

@@ -150,7 +150,7 @@ def paper(
 
 
 def _with_fit(group: Group) -> Group:
-    """The group with its family fitted, or without a model if there is no line to draw."""
+    """The group with its family fitted, or without a model if the data rule that out."""
     model, whose = group.model, "" if group.label is None else f" for group {group.label}"
     if isinstance(model, str):
         from fastedf.parametric import fit_parametric
@@ -160,9 +160,7 @@ def _with_fit(group: Group) -> Group:
         except DataError as error:
             warn(f"No model is drawn{whose}: {error}")
             model = None
-    elif not getattr(model, "converged", True):
-        warn(f"No model is drawn{whose}, since its fit is not a maximum.")
-    return group._replace(model=model if getattr(model, "converged", True) else None)
+    return group._replace(model=model)
 
 
 def _shade_limits(

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastedf.errors import warn
+from fastedf.reports.layout import Page
+from fastedf.reports.remarks import columns
+from fastedf.reports.words import describe, unit_name
 from fastedf.sample import Sample
 from fastedf.table import Table, as_text
 
@@ -97,7 +100,7 @@ class ModelReport(NamedTuple):
     def rows(self) -> list[tuple[str, float, float, float, float, float]]:
         """Each quantity, the fraction or time that it is at, its estimate, error and limits."""
         nan, table = np.nan, self.parameters
-        rows = [
+        rows: list[Any] = [
             (str(name), nan, *numbers)
             for name, *numbers in zip(
                 table.parameter, table.estimate, table.se, table.low, table.high, strict=True
@@ -107,8 +110,8 @@ class ModelReport(NamedTuple):
             ("quantile", self.quantiles, "p", "time"),
             ("sf", self.at, "time", "sf"),
         ):
-            columns = zip(table[place], table[value], table.low, table.high, strict=True)
-            rows += [(quantity, at, value, nan, low, high) for at, value, low, high in columns]
+            cells = zip(table[place], table[value], table.low, table.high, strict=True)
+            rows += [(quantity, at, value, nan, low, high) for at, value, low, high in cells]
         return [*rows, ("mean", nan, self.mean, nan, nan, nan)]
 
 
@@ -119,10 +122,15 @@ def as_long_table(reports: Sequence[ModelReport]) -> Table:
     return Table(dict(zip(names, zip(*rows, strict=True), strict=True)))
 
 
+def heading(sample: Sample, *lines: tuple[str, str]) -> str:
+    """What was read and from which columns, and then the caller's own lines."""
+    unit = unit_name(sample)
+    rows = describe(sample) + ("" if unit is None else as_text(f"; times in {unit}"))
+    return repr(Page([("Sample", rows), *columns(sample), *lines]))
+
+
 def as_report(sample: Sample, reports: Sequence[ModelReport], limits: Limits) -> str:
-    parts = [repr(sample).strip("<>")]
-    if unit := sample._time_unit:
-        parts[0] += as_text(f". Times are in {unit.name}.")
+    parts = [heading(sample)]
     if len(reports) > 1:
         parts.append(_ranking(reports))
     parts += [_details(report, limits) for report in reports]
@@ -139,18 +147,18 @@ def as_report(sample: Sample, reports: Sequence[ModelReport], limits: Limits) ->
 
 def _ranking(reports: Sequence[ModelReport]) -> str:
     aic = np.array([report.aic if report.converged else np.nan for report in reports])
-    columns = {
+    cells = {
         "model": [report.model for report in reports],
         "aic": [_shown(value, ".2f") for value in aic],
         "behind": [_shown(value, ".2f") for value in aic - aic[0]],
     }
     for i, p in enumerate(reports[0].quantiles.p):
-        columns[_life(p)] = [_shown(report.quantiles.time[i]) for report in reports]
-    columns["status"] = [report.status for report in reports]
+        cells[_life(p)] = [_shown(report.quantiles.time[i]) for report in reports]
+    cells["status"] = [report.status for report in reports]
     key = "The lowest AIC is best. The data hardly tell it from a model that is under 2 behind."
     if np.isnan(aic).all():
         key = "No model has both a maximum and an AIC, so they are not ranked."
-    return f"{Table(columns)._aligned(None)}\n{key}"
+    return f"{Table(cells)._aligned(None)}\n{key}"
 
 
 def _details(report: ModelReport, limits: Limits) -> str:

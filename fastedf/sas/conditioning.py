@@ -1,5 +1,7 @@
 """What a truncated sample is conditional on, and the probability of being observed."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
