@@ -29,6 +29,10 @@ MOST_TICKS = 18
 MODEL_POINTS = 100
 # A model's limits bend gently on its paper, so these few are joined by straight lines.
 LIMIT_POINTS = 17
+BAND_LINE: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 1.2}
+
+# Times, and the low and the high limit at each.
+Band = tuple[Floats, Floats, Floats]
 
 
 class Paper(NamedTuple):
@@ -101,7 +105,7 @@ def paper(
         By default, the paper's own family is fitted by maximum likelihood. If that fails, or finds
         no maximum, there is a warning and no line.
     model_limits : bool, "likelihood_ratio" or "wald"
-        Whether to shade the pointwise limits of a fitted model, and by which method.
+        Whether to draw the pointwise limits of a fitted model, and by which method.
     estimates, ax, limits, confidence_level, label, **style
         As for `curve`.
 
@@ -144,34 +148,35 @@ def paper(
         canvas.draw_model(group, spaced(*ax.get_xlim(), MODEL_POINTS), drawn.get_color())
         if method and hasattr(group.model, "_surface"):
             times = spaced(*ax.get_xlim(), LIMIT_POINTS)
-            _shade_limits(ax, group, times, confidence_level, method, drawn.get_color())
+            if band := _model_limits(group, times, confidence_level, method):
+                name = limits_name(confidence_level, [method]).replace("wald", "Wald")
+                _draw_band(ax, band, f"Model's limits: {name}", drawn.get_color(), not limits)
     canvas.finish(groups, f"Fraction failed ({sheet.name} scale)")
     return ax
 
 
 def _with_fit(group: Group) -> Group:
-    """The group with its family fitted, or without a model if the data rule that out."""
+    """The group with its family fitted, or without a model if there is no maximum."""
     model, whose = group.model, "" if group.label is None else f" for group {group.label}"
     if isinstance(model, str):
         from fastedf.parametric import fit_parametric
 
         try:
-            model = fit_parametric(group.curve.sample, model)
+            fit = fit_parametric(group.curve.sample, model)
+            model = fit if fit.converged else None  # and it has said why
         except DataError as error:
             warn(f"No model is drawn{whose}: {error}")
             model = None
     return group._replace(model=model)
 
 
-def _shade_limits(
-    ax: Axes, group: Group, times: Floats, level: float, method: str, color: Any
-) -> None:
+def _model_limits(group: Group, times: Floats, level: float, method: str) -> Band | None:
     """Like its line, a model's limits are given the same range of lifetimes as the estimate."""
     from fastedf.parametric.conditioning import conditional_limits
 
     fit, curve = group.model, group.curve
     if fit.status not in ("regular", "local") or not fit.se or fit._model.discrete:
-        return
+        return None
     after = max(curve.given[0], curve.sample.trunc_left.min())
     until = min(curve.given[1], curve.sample.trunc_right.max())
     # The band runs off the paper at each end of the range, and bends sharply on its way.
@@ -179,14 +184,20 @@ def _shade_limits(
     edges = np.array([start, until])[[times[0] <= start, until <= times[-1]]]
     times = times[(start < times) & (times < until)]
     if not len(times):
-        return
+        return None
     nearest = np.clip(edges, times[0], times[-1])
     times = np.union1d(times, edges + np.outer([0.002, 0.03, 0.15, 0.45], nearest - edges))
-    low, high = conditional_limits(fit, after, until, times, level, method)
-    ax.fill_between(times, low, high, color=color, alpha=0.15, linewidth=0, gid="model_limits")
-    label = f"Model's limits: {limits_name(level, [method])}".replace("wald", "Wald")
-    if label not in ax.get_legend_handles_labels()[1]:
-        ax.fill_between([], [], color="0.4", alpha=0.25, linewidth=0, label=label, gid="key")
+    return times, *conditional_limits(fit, after, until, times, level, method)
+
+
+def _draw_band(ax: Axes, band: Band, label: str, color: Any, shaded: bool) -> None:
+    """Dotted, and shaded too unless that would be taken for the estimate's own limits."""
+    times, low, high = band
+    ax.plot(times, np.column_stack([low, high]), color=color, gid="model_limits", **BAND_LINE)
+    if shaded:
+        ax.fill_between(times, low, high, color=color, alpha=0.15, linewidth=0)
+    if label not in ax.get_legend_handles_labels()[1]:  # one line serves all the groups
+        ax.plot([], [], color="0.4", label=label, gid="key", **BAND_LINE)
 
 
 def _points(estimate: FittedCurve, sheet: Paper) -> Floats:

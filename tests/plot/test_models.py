@@ -23,10 +23,8 @@ def parts(ax, gid):
 
 
 def band(ax):
-    corners = parts(ax, "model_limits")[0].get_paths()[0].vertices
-    times = np.unique(corners[:, 0])
-    heights = [corners[corners[:, 0] == time, 1] for time in times]
-    return times, np.array([(at.min(), at.max()) for at in heights]).T
+    low, high = parts(ax, "model_limits")
+    return low.get_xdata(), [low.get_ydata(), high.get_ydata()]
 
 
 @pytest.mark.parametrize("dist", ["loglogistic", "normal", "smallest extreme value"])
