@@ -135,8 +135,7 @@ class ModeCurves:
 
     def warn_if_doubtful(self) -> None:
         warn_if_doubtful(self)  # type: ignore[arg-type]
-        if self.unassigned.any():
-            chance = self.mass[self.unassigned].sum()
+        if chance := self.mass[self.unassigned & ~self.loose].sum():
             warn(
                 f"The maximum is not unique: a probability of {chance:.3g} lies where no failure "
                 "of known mode does, and could be of any mode. This estimate shares it as the "

@@ -73,24 +73,23 @@ class ModeLimits:
         tally = self._curves.bound(mode, "lower")
         estimate, variance = self._moments(t, tally, tail)
         if not self._variance.is_product_limit:
-            variance += estimate * self._doubt_in_survivors(t)
+            variance += estimate**2 * self._doubt_in_survivors(t)
         # One more unit that does not fail so takes its mass from all the cells alike.
         fall = estimate * np.minimum(self._exposure.exact_rise(t), 1)
         return beta_limits(estimate, variance, Tails(tail, 0.0), 0.0, fall)[0]
 
     def _doubt_in_survivors(self, t: Floats) -> Floats:
-        """The variance that the low limit of any mode implies beyond its own, for each failure.
+        """The relative variance that the low limit of any mode implies, beyond its own.
 
-        Where inspections find few survivors the information overlooks that there could be more,
+        Where few units could be seen to survive, the information overlooks that there may be more,
         and every mode would lose its share to them.
         """
         errors, deviate = self.overall.errors, -NormalDist().inv_cdf(USUAL_TAIL)
         places = errors.places(t, "lower")
         failed, own = errors.curve(places)[0], errors.variance(places, rough=True)
         margin = failed - probability(self.overall.beta.odds(t, LOW, USUAL_TAIL))
-        return np.nan_to_num(
-            np.maximum((margin / deviate) ** 2 - own, 0) / np.maximum(failed, 1e-300)
-        )
+        excess = (margin / deviate) ** 2 - own
+        return np.divide(excess, failed**2, out=np.zeros(len(t)), where=excess > 0)
 
     def _high(self, t: Floats, mode: int, tail: float, steps_ahead: int = STEPS_AHEAD) -> Floats:
         tally, rise = self._curves.bound(mode, "upper"), self._exposure.exact_rise(t)

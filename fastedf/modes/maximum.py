@@ -6,10 +6,12 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats
 from fastedf.curve import Certificate, FittedCurve, Support
+from fastedf.modes import breaks
 from fastedf.modes.cells import innermost
 from fastedf.modes.curves import ModeCells, ModeCurves
 from fastedf.modes.rows import ModeRows
 from fastedf.reduction import Reduction, reduce
+from fastedf.sample import Sets
 from fastedf.solver import solve
 
 
@@ -22,8 +24,7 @@ def maximise(
     reduction.cells.warn_of_near_ties()
     if rows.n_modes == 1 or failures_are_cells(rows, reduction):
         return _factorised(rows, reduction, options)
-    del reduction
-    return _joint(rows, options)
+    return _joint(rows, reduction, options)
 
 
 def failures_are_cells(rows: ModeRows, reduction: Reduction) -> bool:
@@ -68,27 +69,36 @@ def _factorised(rows: ModeRows, reduction: Reduction, options: dict[str, Any]) -
 def _within(ends: Floats, stretches: Floats) -> Bools:
     inside = np.zeros(len(ends), bool)
     for first, last in stretches:
-        inside |= (first <= ends[:, 0]) & (ends[:, 1] <= last)
+        overlaps = (first < ends[:, 1]) & (ends[:, 0] < last)
+        inside |= overlaps | ((first <= ends[:, 0]) & (ends[:, 1] <= last))
     return inside
 
 
-def _joint(rows: ModeRows, options: dict[str, Any]) -> ModeCurves:
+def _joint(rows: ModeRows, overall: Reduction, options: dict[str, Any]) -> ModeCurves:
     (incidence, places), groups = innermost(rows)
-    solution = solve(incidence, **options)
     number = np.argsort(np.concatenate(places), kind="stable")  # of each place, among the groups
     ends, after = (np.concatenate([sets[part] for sets in groups]) for part in (0, 1))
     mode = np.repeat(np.arange(len(groups)), [len(sets.ends) for sets in groups])
+    if (stages := breaks.stages(rows, overall, Sets(ends, after))) is None:
+        solution = solve(incidence, **options)
+    else:
+        of_cell, of_row = stages[0][number], stages[1][np.argsort(rows.codes, kind="stable")]
+        solution, original = breaks.solve_in_stages(incidence, of_cell, of_row, options)
+        number = number[original]
 
-    moving = np.zeros(incidence.n_cells, bool)
+    moving = np.zeros(len(number), bool)
     for first, last in solution.undetermined:
         moving[first : last + 1] = True
-    loose = ends[number[moving]]
-    stretches = np.array([[loose.min(), loose.max()]]) if len(loose) else loose
+    free = ends[number[moving]]
+    stretches = np.array([[free.min(), free.max()]]) if len(free) else free
+    used, loose = number[solution.cells], moving[solution.cells]
+    if not len(free):
+        stretches = breaks.unwatched(overall, groups[-1], options)
+        loose = _within(ends[used], stretches)
 
-    used = number[solution.cells]
     order = np.lexsort((mode[used], *ends[used].T))
     by_cell = ends[used], after[used], solution.log_mass, solution.block, solution.level
     support = Support(*by_cell, stretches).take(order)
     proof = solution.loglik, solution.gap, options["tol"], solution.n_iter, solution.concave
-    cells = ModeCells.of(support, mode[used][order], moving[solution.cells][order])
+    cells = ModeCells.of(support, mode[used][order], loose[order])
     return ModeCurves(rows, cells, Certificate("auto", *proof))

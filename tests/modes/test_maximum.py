@@ -10,6 +10,7 @@ import fastedf
 from benchmarks.field import WATCHES, with_modes
 from fastedf import Sample, fit_modes
 from fastedf.modes import maximum
+from fastedf.reduction import reduce
 from tests import shared
 from tests.modes.oracle import ModeOracle, random_case
 
@@ -98,7 +99,7 @@ def test_the_closed_form_is_the_solvers_maximum():
     sample, modes = field(300, "right_censored")
     result = fit_modes(sample, modes)
     options = {"tol": 1e-10, "max_iter": None, "n_starts": None}
-    joint = maximum._joint(result._curves.rows, options)
+    joint = maximum._joint(result._curves.rows, reduce(sample), options)
     assert (result.n_iter, result.loglik) == (0, pytest.approx(joint.certificate.loglik))
     assert result.table().mass == pytest.approx(joint.mass)
 
@@ -160,6 +161,31 @@ def test_a_break_is_reported_and_the_part_past_it_is_estimated(width):
     assert (result.status, result.cdf(2), later.status) == ("not_attained", 1, "unique")
     assert later.cdf(5, "a") == pytest.approx(2 / 3)
     assert later.se(5, "a") == pytest.approx((2 / 27) ** 0.5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_break_in_a_large_sample_leaves_the_rest_as_it_would_be_alone(sign):
+    """Three units fail before the others enter; and the mirror image, under right truncation."""
+    sample, modes = field(3000, "late_entry")
+    left, right = np.r_[sample.left, -5, -4, -3], np.r_[np.minimum(sample.right, 40), -3, 1, 2]
+    whole = Sample(left, right, trunc_left=np.r_[sample.trunc_left, [-5] * 3])
+    whole, modes = whole if sign > 0 else whole._reflected(), np.where(modes != "", modes, "wear")
+    with pytest.warns(fastedf.NotAttainedWarning):
+        result = fit_modes(whole, [*modes, "early", "wear", "random"])
+    alone = fit_modes(whole.take(np.arange(3000)), modes)
+    rest = result.conditional(**{"after" if sign > 0 else "until": 0})
+    assert result.converged and result.loglik == pytest.approx(alone.loglik - 3 * np.log(3))
+    assert rest.table(at=9 * sign).cdf == pytest.approx(alone.table(at=9 * sign).cdf, abs=1e-7)
+    assert rest.se(9 * sign, "wear") == pytest.approx(alone.se(9 * sign, "wear"), rel=1e-4)
+
+
+def test_a_stretch_with_nobody_at_risk_is_found_in_a_large_sample():
+    sample, modes = field(20_000, "late_entry")
+    left, right = np.r_[sample.left, -5, -2], np.r_[sample.right, -3, np.inf]
+    whole = Sample(left, right, trunc_left=np.r_[sample.trunc_left, -5, -5])
+    with pytest.warns(fastedf.NotUniqueWarning, match="from -2 to"):
+        result = fit_modes(whole, [*modes, "early", ""])
+    assert result.cdf_bounds(-1, "wear") == pytest.approx((0, 0.5))
 
 
 def test_nothing_is_claimed_after_the_last_survivor():
