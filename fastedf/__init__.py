@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from fastedf.front.modes import ModesResult, fit_modes
     from fastedf.front.prediction import Prediction
     from fastedf.front.regression import RegressionResult, regress
+    from fastedf.modes.models import ModeModels
     from fastedf.parametric import (
         GoodnessOfFitResult,
         ParametricFit,
@@ -53,6 +54,7 @@ __all__ = [
     "GoodnessOfFitResult",
     "GroupFits",
     "KuhnTuckerResult",
+    "ModeModels",
     "ModesResult",
     "NearTieWarning",
     "NotAttainedWarning",
@@ -97,6 +99,7 @@ _LAZY_NAMES = {
     "GroupFits": "front.group_fits",
     "fit_groups": "front.groups",
     "load": "front.loading",
+    "ModeModels": "modes.models",
     "ModesResult": "front.modes",
     "fit_modes": "front.modes",
     "Prediction": "front.prediction",

@@ -6,11 +6,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fastedf.cli import compare, compile, fit, forecast, gof, model
+from fastedf.cli import compare, compile, fit, forecast, gof, model, modes
 from fastedf.cli.console import Console
 from fastedf.version import __version__
 
 COMMANDS = {"fit": fit, "compare": compare, "gof": gof, "model": model, "forecast": forecast}
+COMMANDS["modes"] = modes
 COMMANDS["compile"] = compile
 DESCRIPTION = "Estimate a distribution function from censored, grouped and truncated data."
 EPILOG = """\

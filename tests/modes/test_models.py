@@ -114,6 +114,18 @@ def test_grouped_exponential_modes_by_hand():
         assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
 
 
+@pytest.mark.parametrize("width", [0, 0.5])
+def test_a_forecast_splits_its_count_as_constant_rates_do(width):
+    """Only the 60 survivors are running, and the modes have struck three to one."""
+    sample = Sample([1 - width, 1 - width, 2], [1, 1, None], weights=[30, 10, 60])
+    models = fit_modes(sample, ["a", "b", ""]).parametric("expon")
+    table = fastedf.forecast(models, [1, 3])
+    assert table.expected == pytest.approx(60 * models.cdf([1, 3]))
+    assert table.expected_a == pytest.approx(0.75 * table.expected)
+    assert ((table.low < table.expected) & (table.expected < table.high)).all()
+    assert fastedf.forecast(models["b"], 1).expected == pytest.approx(60 * models["b"].cdf(1))
+
+
 def test_the_limits_of_lives_and_of_fractions_invert_each_other():
     models = mixed().parametric("expon")
     low, high = models.quantile_interval(0.1)
