@@ -26,7 +26,7 @@ from fastedf.sample.labels import warn_of_similar
 from fastedf.sample.numbering import as_labels
 from fastedf.storage.document import Format, write
 from fastedf.storage.modes import MODES, modes_fields, modes_from
-from fastedf.table import Table
+from fastedf.table import Column, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 def fit_modes(
     sample: Sample | Any,
-    modes: ArrayLike | str | None = None,
+    modes: Column | str | None = None,
     *,
     tol: float = 1e-8,
     max_iter: int | None = None,

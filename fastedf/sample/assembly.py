@@ -87,8 +87,8 @@ def assemble(
     assembled = Assembled(keywords | {"left": left, "right": right}, modes, None)
     if given.keys() & {"failures", "suspensions"}:
         assembled = _life_table(assembled, given, plan)
-    if assembled.modes is not None:
-        assembled.modes[~np.isfinite(assembled.keywords["right"])] = ""
+        if assembled.modes is not None:  # a row's mode is that of its failures alone
+            assembled.modes[~np.isfinite(assembled.keywords["right"])] = ""
     return assembled
 
 
@@ -133,7 +133,8 @@ def _kinds(
         kinds = events.as_kinds(given[flag], flag, name, plan.choice.said, sizes, blanks=not timed)
     elif by_mode is not None and plan.choice.wants_flag:
         # Two ends show a failure by themselves, and its blank mode is an unknown one.
-        kinds = np.where((by_mode == BLANK) & timed, SURVIVOR, by_mode).astype(np.int8)
+        said, read = (BLANK, SURVIVOR) if timed else (EVENT, BLANK)
+        kinds = np.where(by_mode == said, read, by_mode).astype(np.int8)
     if "left_censored" in given:
         name = str(plan.names["left_censored"])
         below = events.as_kinds(given["left_censored"], "event", name, Codes()) == EVENT
