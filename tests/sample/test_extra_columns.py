@@ -107,7 +107,7 @@ def test_covariates_are_numbers_or_text():
     [
         "time,Failure Mode\n1,wear\n2,\n3,Censored\n4,unknown\n",
         "time,cause\n1,wear\n2,0\n3,suspended\n4,?\n",
-        "time,event,cause of failure\n1,1,wear\n2,0,wear\n3,0,none\n4,1,\n",
+        "time,event,cause of failure\n1,1,wear\n2,0,\n3,0,none\n4,1,\n",
         "left,right,mode\n1,1,wear\n2,,\n3,3,censored\n4,4,\n",
     ],
 )
