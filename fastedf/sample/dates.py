@@ -56,13 +56,13 @@ def from_serials(values: Any, name: str) -> Any:
     if not ((days[known] >= SERIALS[0]) & (days[known] < SERIALS[1])).all():
         return values
     elapsed = np.round(np.where(known, days, 0) * 86_400_000).astype("timedelta64[ms]")
-    return np.where(known, SERIAL_EPOCH + elapsed, np.datetime64("NaT"))
+    return np.where(known, SERIAL_EPOCH + elapsed, np.datetime64("NaT", "ms"))
 
 
 def as_dates(values: Any, name: str) -> Dates:
     array = as_array(values, name)
     if np.ma.isMaskedArray(values):
-        blank = np.datetime64("NaT") if array.dtype.kind == "M" else np.array(None)
+        blank = np.array("NaT", array.dtype) if array.dtype.kind == "M" else np.array(None)
         array = np.where(np.ma.getmaskarray(values), blank, array)
     if array.dtype.kind != "M":
         return _from_objects(np.asarray(values, object) if array.dtype.kind == "U" else array, name)
