@@ -12,7 +12,7 @@ from typing import Any
 # that name would find nothing or someone else's package. A test keeps them equal to pyproject.toml.
 EXTRAS = {
     "frames": ("narwhals>=2.9",),
-    "files": ("narwhals>=2.9", "polars>=1.34", "python-calamine>=0.4"),
+    "files": ("narwhals>=2.9", "polars>=1.34", "pyarrow>=15", "python-calamine>=0.4"),
     "formula": ("narwhals>=2.9", "formulaic>=1.1", "pandas>=2.2"),
     "plot": ("matplotlib>=3.8",),
     "progress": ("tqdm>=4.60",),

@@ -19,6 +19,7 @@ from fastedf.sample.sets import Sets, clipped, disjoint, merge_near_ties, normal
 from fastedf.sample.tables import OPTIONS, SAMPLE_OPTIONS, Provenance
 from fastedf.sample.unions import Unions, as_sets
 from fastedf.sample.units import TimeUnit, time_unit
+from fastedf.table import Column
 
 PASSED_ON = ("weights", "trunc_left", "trunc_right", *SAMPLE_OPTIONS)
 Name = str | int | None  # of a column; False for none
@@ -68,11 +69,11 @@ class Sample:
 
     def __init__(
         self,
-        left: ArrayLike,
-        right: ArrayLike | None = None,
+        left: Column,
+        right: Column | None = None,
         *,
-        trunc_left: ArrayLike | None = None,
-        trunc_right: ArrayLike | None = None,
+        trunc_left: Column | None = None,
+        trunc_right: Column | None = None,
         weights: ArrayLike | None = None,
         closed: str | ArrayLike = "right",
         trunc_closed: str | ArrayLike = "right",
@@ -112,10 +113,10 @@ class Sample:
         time: ArrayLike,
         observed: ArrayLike,
         *,
-        entry: ArrayLike | None = None,
+        entry: Column | None = None,
         weights: ArrayLike | None = None,
-        trunc_left: ArrayLike | None = None,
-        trunc_right: ArrayLike | None = None,
+        trunc_left: Column | None = None,
+        trunc_right: Column | None = None,
         closed: str | ArrayLike = "right",
         trunc_closed: str | ArrayLike = "right",
         weight_type: str = "count",
@@ -145,8 +146,8 @@ class Sample:
         unit: str,
         entry: Any = None,
         weights: ArrayLike | None = None,
-        trunc_left: ArrayLike | None = None,
-        trunc_right: ArrayLike | None = None,
+        trunc_left: Column | None = None,
+        trunc_right: Column | None = None,
         closed: str | ArrayLike = "right",
         trunc_closed: str | ArrayLike = "right",
         weight_type: str = "count",
