@@ -144,11 +144,11 @@ class BetaProduct:
     def _undetermined(self, side: int) -> list[slice]:
         """The cuts inside each stretch where the maxima differ."""
         times, n = self._times, len(self._times)
-        inside = [
-            (times.searchsorted(first, "right"), times.searchsorted(last))
-            for first, last in self._curve.leading.open_stretches
-        ]
-        return [slice(lo, hi) if side == HIGH else slice(n - hi, n - lo) for lo, hi in inside]
+        stretches = self._curve.leading.open_stretches
+        # Of the two cuts beside a point that ends a stretch, the nearer one is still inside.
+        if side == HIGH:
+            return [slice(lo, hi - 1) for lo, hi in times.searchsorted(stretches, "right")]
+        return [slice(n - hi, n - lo - 1) for lo, hi in times.searchsorted(stretches)]
 
     @cached_property
     def _products(self) -> dict[int, tuple[Longs, Beta]]:

@@ -1,5 +1,7 @@
 """The curve on plain axes, after Peto (1973), §5."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +24,7 @@ MODEL_POINTS = 400
 def curve(
     estimates: Estimates,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     function: str = "cdf",
     limits: bool | str | None = True,
     confidence_level: float = 0.95,
@@ -31,7 +33,7 @@ def curve(
     model: Any | Mapping[Any, Any] = None,
     label: str | None = None,
     **style: Any,
-) -> "Axes":
+) -> Axes:
     """Draw an estimate, with a box over each cell in which the data leave the curve open.
 
     Parameters
@@ -80,14 +82,14 @@ def curve(
     return canvas.ax
 
 
-def _draw_boxes(ax: "Axes", boxes: Floats, color: Any, **style: Any) -> None:
+def _draw_boxes(ax: Axes, boxes: Floats, color: Any, **style: Any) -> None:
     corners = boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
     fill = require("matplotlib.colors", "plot").to_rgba(color, 0.25)
     polygons = require("matplotlib.collections", "plot").PolyCollection
     ax.add_collection(polygons(corners, facecolor=fill, edgecolor=color, zorder=1.9, **style))
 
 
-def _list_at_risk(ax: "Axes", groups: list[Group], colors: list[Any], when: Any) -> None:
+def _list_at_risk(ax: Axes, groups: list[Group], colors: list[Any], when: Any) -> None:
     """A row of numbers for each group, a fixed distance below the axes whatever their size."""
     if when is not True:
         ax.set_xticks(np.ravel(groups[0].curve.as_times(when)))

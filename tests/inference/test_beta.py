@@ -238,3 +238,8 @@ def test_the_timeline_holds_each_end_once(name):
     assert_array_equal(cuts, np.unique(np.append(ends[finite], 3 + 1j)))
     n, bounds = len(sample), timeline.rows.observed.bounds
     assert_array_equal(cuts[bounds[finite[:n]] - 1], ends[:n][finite[:n]])
+
+
+def test_mass_that_could_lie_before_every_entry_leaves_no_high_limit():
+    estimate = quiet_fit(Sample([0, 0, -INF], [0, 0, 6], trunc_left=[-3, -1, -INF]))
+    assert estimate.confidence_interval(-4) == (0, 1)
