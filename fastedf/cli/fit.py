@@ -186,9 +186,7 @@ def _document(estimate: Estimate, args: argparse.Namespace) -> dict[str, Any]:
         method, level, alternative = wanted = _wanted(args)
         document |= {"limits": method and limits_name(level, [resolved(method)], alternative)}
         document |= wanted.columns(estimate, estimate.intervals[:, 1])
-    sample = estimate.sample
-    about = {"time_unit": unit_name(sample), "roles": dict(sample.roles), "unused": sample.unused}
-    return document | about
+    return document | common.provenance(estimate.sample)
 
 
 def _draw(figure: Any, estimates: Any, args: argparse.Namespace) -> None:

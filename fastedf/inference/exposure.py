@@ -92,7 +92,7 @@ class Exposure(NamedTuple):
         known, left = self.survivors[pieces], self.above[ends] - self.above[last]
         # The rows that end with a piece have failed by then, wherever their mass is put.
         stops = rows.observed.bounds[:, 1]
-        net = np.bincount(stops, self.pulls, last + 1)[ends]
+        net: Floats = np.asarray(np.bincount(stops, self.pulls, last + 1), np.float64)[ends]
         net += self.net[pieces]
         np.maximum(net, 0, out=net)
         if self.above[last] > 0:  # only the survivors that fail within the span count

@@ -104,10 +104,13 @@ class Canvas:
         self.ax.add_collection(polygons([band], color=color, gid="limits", **BAND), autolim=False)
         self.ax.update_datalim(view)
         self.ax.autoscale_view()
-        # One line of the legend serves all the groups.
+        # One line of the legend serves all the groups, in grey if they are several.
         label = f"Limits: {limits_name(level, used, alternative)}"
-        if label not in self.ax.get_legend_handles_labels()[1]:
-            key = polygons([], color="0.3", label=label, gid="key", **BAND)
+        keys = dict(zip(*self.ax.get_legend_handles_labels()[::-1], strict=True))
+        if label in keys:
+            keys[label].set(color="0.3")
+        else:
+            key = polygons([], color=color, label=label, gid="key", **BAND)
             self.ax.add_collection(key, autolim=False)
 
     def draw_model(self, group: Group, times: Floats, color: Any) -> None:

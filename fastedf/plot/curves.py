@@ -77,6 +77,7 @@ def curve(
         canvas.draw_limits(group.estimate, limits, confidence_level, color, alternative)
         canvas.draw_model(group, np.linspace(*span, MODEL_POINTS), color)
     canvas.finish(groups, Y_LABELS[function])
+    canvas.ax.yaxis.set_major_formatter(lambda fraction, _: f"{round(100 * fraction, 12):.10g}%")
     if at_risk is not False:
         _list_at_risk(canvas.ax, groups, colors, at_risk)
     return canvas.ax

@@ -97,5 +97,5 @@ def leading_time(curve: FittedCurve) -> float | None:
         time = rounder
     lower, upper = curve.cdf(time, inside="lower"), curve.cdf(time, inside="upper")
     if lower < upper or time < known[0] <= curve.rights[0]:
-        time = known[min(known.searchsorted(time), len(known) - 1)]
+        time = known[min(int(known.searchsorted(time)), len(known) - 1)]
     return float(time)
