@@ -61,7 +61,7 @@ def test_a_model_that_the_data_rule_out_names_its_line(output):
     assert "on line 2" in output("model zero.csv --dist weibull", status=1).err
     drawn = output("fit zero.csv --plot p.png --paper weibull")
     assert "on line 2" in drawn.err
-    assert "Log-likelihood" in drawn.out
+    assert "B10 life" in drawn.out
     assert Path("p.png").exists()
 
 

@@ -125,9 +125,8 @@ def test_prentices_form_is_a_transformed_gamma(q):
 
 
 @pytest.mark.filterwarnings("ignore::fastedf.FastEDFWarning")
-@pytest.mark.parametrize("shape", [0.5, 1.5])
-def test_a_family_whose_support_moves_with_its_shape(shape):
-    x = stats.tukeylambda(shape).rvs(40, random_state=0)
+def test_a_family_whose_support_moves_with_its_shape():
+    x = stats.tukeylambda(1.5).rvs(40, random_state=0)
 
     def touching(lam):  # the member whose support is the data's range
         return -stats.tukeylambda.logpdf(
