@@ -59,6 +59,9 @@ class Table:
             raise AttributeError(f"the table has no column {name!r}")
         return self[name]
 
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *filter(str.isidentifier, map(str, self._columns))]
+
     def to_frame(self, backend: str | None = None) -> Any:
         """A copy as a frame of "pandas", "polars" or "pyarrow"; by default the first installed.
 
@@ -112,8 +115,14 @@ class Table:
         rows = zip(*columns, strict=True)
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
+    def _thinned(self) -> str:
+        """What to say under a table that is too long to show whole."""
+        if len(self) <= ROWS_SHOWN:
+            return ""
+        return f"{ROWS_SHOWN} of {len(self):,} rows; to_frame() and to_csv() give them all."
+
     def __repr__(self) -> str:
-        return self._aligned()
+        return "\n".join(filter(None, [self._aligned(), self._thinned()]))
 
     def _repr_html_(self) -> str:
         rows = [
@@ -121,7 +130,8 @@ class Table:
             for i, row in enumerate(zip(*self._texts(), strict=True))
         ]
         head, body = "".join(rows[:1]), "".join(rows[1:])
-        return f"{HTML_TABLE}<thead>{head}</thead><tbody>{body}</tbody></table>"
+        note = f"<p>{self._thinned()}</p>" if self._thinned() else ""
+        return f"{HTML_TABLE}<thead>{head}</thead><tbody>{body}</tbody></table>{note}"
 
 
 def as_text(value: object) -> str:

@@ -72,5 +72,11 @@ def test_large_times_stay_distinct():
 
 def test_a_long_table_shows_its_two_ends():
     table = Table({"n": np.arange(1000)})
-    assert repr(table).split() == ["n", *map(str, range(30)), "...", *map(str, range(970, 1000))]
+    rows, _, note = repr(table).rpartition("\n")
+    assert rows.split() == ["n", *map(str, range(30)), "...", *map(str, range(970, 1000))]
+    assert note.startswith("60 of 1,000 rows") and note in table._repr_html_()
     assert table._repr_html_().count("<tr>") == 62
+
+
+def test_an_editor_can_complete_the_columns():
+    assert {"mass", "to_csv"} <= set(dir(Table({"mass": [1.0]})))
