@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, Floats
+from fastedf.arrays import NO_FLOATS, Floats, Longs
 from fastedf.inference.beta import effective_size, high_beta, inverse
 from fastedf.inference.exposure import Exposure
 from fastedf.inference.levels import HIGH
@@ -20,6 +20,7 @@ from fastedf.inference.variance import Errors
 
 # The covariance matrix is found for this many periods at a time.
 PERIODS_AT_ONCE = 128
+ROUNDING = 1e-6  # of a slope, which is a difference of large sums
 
 
 class PeriodLimits:
@@ -32,7 +33,9 @@ class PeriodLimits:
         self._errors, self._timeline, self._left, self._right = errors, timeline, left, right
         self._forwards, self._backwards = Exposure.both_ways(errors.fitted, timeline)
         sampled = errors.fitted.sample.weight_type == "sampling"
-        self._sampling_weights = timeline.rows.weights if sampled else None
+        weights = timeline.rows.weights if sampled else None
+        self._sampled = weights is not None
+        self._design_effect = 1.0 if weights is None else np.square(weights).sum() / weights.sum()
         self._latest = NO_FLOATS, NO_FLOATS
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -56,7 +59,27 @@ class PeriodLimits:
         return np.where(new, 0.0, self._errors.places(t, "upper" if side == HIGH else "lower"))
 
     def _high_odds(self, first: Floats, stop: Floats, tail: float) -> Floats:
-        return high_beta(*self._chance(first, stop), self._at_risk()).high(tail)
+        beside = self._at_risk()
+        # A period without a step has no variance to show how many of its units are straddling.
+        beside = np.where(first < stop, beside, np.minimum(beside, self._not_straddling()))
+        return high_beta(*self._chance(first, stop), beside).high(tail)
+
+    def _not_straddling(self) -> Floats:
+        """The units that would hold a failure back at each period's end; infinite if all do."""
+        exposure, piece = self._forwards, self._timeline.cut_from(self._right) - 1
+        size = np.full(len(exposure.net), np.inf)
+        size[slice(*exposure.span)] = exposure.sizes(exposure.steps(), sampled=self._sampled)[1]
+        straddled = (self._share_held(piece) < 1 - ROUNDING) & (size[piece] > 0)
+        return np.where(straddled, size[piece], np.inf)
+
+    def _share_held(self, piece: Longs) -> Floats:
+        """The slope against mass on each piece, over that which its survivors alone would give.
+
+        It is 1 in a product limit, where no row straddles.
+        """
+        exposure = self._forwards
+        share = exposure.net[piece] * exposure.above[piece + 1] / exposure.survivors[piece]
+        return np.where(np.isfinite(share), share.clip(0, 1), 0.0)
 
     def _low_odds(self, first: Floats, stop: Floats, tail: float) -> Floats:
         # Where the curve falls to zero it has no variance, so its last step is judged by itself.
@@ -93,7 +116,7 @@ class PeriodLimits:
         """The size that the risk set exceeds for all but a brief part of each period."""
         timeline, exposure = self._timeline, self._forwards
         (begin, end), size = exposure.span, exposure.survivors.copy()
-        if self._sampling_weights is not None:  # Kish's effective number
+        if self._sampled:  # Kish's effective number
             size *= size / np.where(size > 0, timeline.survivors(power=2), 1.0)
         if beyond := exposure.above[end]:  # only those that fail within the span count
             size[:end] *= 1 - beyond / exposure.above[1 : end + 1]
@@ -118,9 +141,8 @@ class PeriodLimits:
 
     def _shift(self, t: Floats, side: int, tail: float) -> Floats:
         """How far towards a side straddling could move the cumulative hazard at each time."""
-        timeline, exposure, cost = self._timeline, self._forwards, -math.log(tail)
-        if (weights := self._sampling_weights) is not None:
-            cost *= np.square(weights).sum() / weights.sum()
+        timeline, exposure = self._timeline, self._forwards
+        cost = -math.log(tail) * self._design_effect
         n_pieces = timeline.rows.n_cells
         if side == HIGH:
             cut = timeline.cut_from(t)
@@ -128,9 +150,7 @@ class PeriodLimits:
         else:
             cut = piece = timeline.cut_until(t)
             mass = mass_crossing(self._backwards, n_pieces - cut, cost)
-        # In a product limit no row straddles, and the slope is that of the survivors alone.
-        plain = exposure.net[piece] * exposure.above[piece + 1] / exposure.survivors[piece]
-        mass *= np.clip(np.where(np.isfinite(plain), 1 - plain, 1.0), 0, 1)
+        mass *= 1 - self._share_held(piece)
         surviving = exposure.above[cut] - exposure.above[exposure.span[1]]
         share = np.where(mass > 0, mass / surviving, 0.0)
         return np.abs(np.log1p(np.maximum(-side * share, -1)))
