@@ -16,6 +16,8 @@ from fastedf.sample.numbering import Labels, as_labels
 # A column of text with more labels would fill the memory with indicators. One with a label for
 # each of more than a few rows is an identifier.
 MAX_LEVELS, FEW_ROWS = 200, 10
+# Rows in a block of a matrix, so that its copies stay in the cache.
+BLOCK_ROWS = 1 << 12
 KELVIN_PER_EV, ZERO_CELSIUS = 11604.518121550082, 273.15
 KEEP_ROWS = "No row is dropped: fill the value in, or remove the row yourself."
 
@@ -120,6 +122,9 @@ class Design(NamedTuple):
 def design_of(covariates: Any, n_rows: int) -> Design:
     """From an array, a mapping or a frame. Text gets an indicator for each label but the first."""
     named = named_columns(covariates)
+    is_matrix = type(covariates) is np.ndarray and covariates.ndim == 2
+    if is_matrix and covariates.dtype == np.float64 and len(covariates) == n_rows:
+        return _of_matrix(covariates)
     if named is None:
         named = _unnamed_columns(covariates, n_rows)
     columns, names, factors, levels = [], [], [], {}
@@ -137,6 +142,15 @@ def design_of(covariates: Any, n_rows: int) -> Design:
             factors.append((Factor(name),))
     encoding = Encoding(tuple(names), tuple(factors), levels)
     return Design(np.array(columns, np.float64), encoding).checked()
+
+
+def _of_matrix(matrix: Floats) -> Design:
+    """Transposed a block at a time, which reads the matrix once and not once a column."""
+    columns = np.empty(matrix.shape[::-1])
+    for first in range(0, len(matrix), BLOCK_ROWS):
+        columns[:, first : first + BLOCK_ROWS] = matrix[first : first + BLOCK_ROWS].T
+    names = tuple(f"x{place}" for place in range(len(columns)))
+    return Design(columns, Encoding(names, tuple((Factor(name),) for name in names), {})).checked()
 
 
 def named_columns(table: Any) -> dict[str, Any] | None:

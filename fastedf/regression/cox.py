@@ -5,13 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from fastedf.arrays import Bools, Floats, Longs, inner, offsets
+from fastedf.arrays import Bools, Floats, offsets
 from fastedf.errors import DataError
 from fastedf.kernels.regression import tied_sums
 from fastedf.parametric.newton import Expansion
 from fastedf.reduction import Ranges
+from fastedf.reduction.incidence import add_cover
 from fastedf.reduction.risk_sets import RIGHT, hiding, risk_sets
 from fastedf.regression.layout import Layout, running_by_block
+from fastedf.regression.moments import Moments
 from fastedf.regression.standard import OUTSIDE, rates, weighted_products
 from fastedf.sample import Sample
 from fastedf.sample.columns import refuse
@@ -35,82 +37,87 @@ class PartialLikelihood:
     """A function of the coefficients of standard `columns`, in the order of the layout's rows.
 
     Efron's rule takes a turn for each of the rows that fail together, or each of their `copies`.
+    A call leaves Breslow's baseline `steps` in the `cells` of the failures.
     """
 
-    gap = 0.0
+    gap, null_value = 0.0, np.nan
 
     def __init__(
         self, layout: Layout, columns: Floats, fails: Bools, efron: bool, copies: Floats | None
     ) -> None:
         self._columns, self._weights = columns, layout.row_weights
-        self._failed: Longs = np.flatnonzero(fails)
-        cell = layout.observed[self._failed, 0]
-        has_failures = np.bincount(cell, minlength=layout.n_cells) > 0
-        rank, self.cells = offsets(has_failures), np.flatnonzero(has_failures)
-        self._time, self._survived = rank[cell].astype(np.intp), Ranges(rank[layout.survived()])
-        self._failures = self._by_time(self._weights)
-        self._turns = np.ones(len(self.cells))
+        self._failed = self._weights * fails
+        failures = np.bincount(first := layout.observed[:, 0], self._failed, layout.n_cells)
+        rank, self.cells = offsets(failures > 0), np.flatnonzero(failures)
+        self._failures, self._total = failures[self.cells], columns @ self._failed
+        at_risk = layout.survived()
+        at_risk[:, 1] += fails
+        self._at_risk = Ranges(rank.take(at_risk))
+        turns = np.zeros(layout.n_cells)
         if efron:
-            self._turns = self._by_time(np.ones(len(fails)) if copies is None else copies)
+            turns = np.bincount(first, fails if copies is None else fails * copies, len(turns))
+        self._tied, self._turns = rank[:-1][turns > 1], turns[turns > 1]
+        self._tied_rows = np.flatnonzero(fails & (turns > 1)[first])
+        self._tie = offsets(turns > 1)[first[self._tied_rows]]
+        self._moments = np.empty((0, 0))
 
-    def _by_time(self, by_row: Floats) -> Floats:
-        return np.bincount(self._time, by_row[self._failed], len(self.cells))
-
-    def _split(self, by_row: Floats) -> tuple[Floats, Floats]:
-        """At each time, the sum over the rows that survive it and over those that fail."""
-        return self._survived.cover(by_row, len(self.cells)), self._by_time(by_row)
-
-    def _summed(self, survived: Floats, own: Floats) -> Floats:
-        """For each row, the sum of one value over the times it survives, and of one at its own."""
-        sums = self._survived.sums(survived)
-        sums[self._failed] += own[self._time]
-        return sums
+    def _by_tie(self, values: Floats) -> Floats:
+        return np.bincount(self._tie, values, len(self._tied)).astype(np.float64)
 
     def __call__(self, coef: Floats) -> Expansion:
-        predictor = coef @ self._columns
-        if (rate := rates(predictor)) is None:
+        if (risk := rates(coef @ self._columns)) is None:
             return OUTSIDE
-        risk, sums = rate * self._weights, np.empty((6, len(self.cells)))
-        surviving, failing = self._split(risk)
-        tied_sums(np.maximum(surviving, 0), failing, self._failures, self._turns, sums)
-        # The first moments of the survivors and of the failures, and their share of the Hessian.
-        moments = np.empty((2, len(coef), len(self.cells)))
-        for k, column in enumerate(self._columns):
-            moments[:, k] = self._split(risk * column)
-        self._risk, self._sums, self._moments = risk, sums, moments
-        expected = risk * self._summed(sums[1], sums[2])
-        mixed = (moments[0] * sums[4]) @ moments[1].T
-        hessian = mixed + mixed.T - weighted_products(self._columns, expected)
-        hessian += weighted_products(moments[0], sums[3]) + weighted_products(moments[1], sums[5])
-        self._residual = np.negative(expected, out=expected)
-        self._residual[self._failed] += self._weights[self._failed]
-        value = inner(self._weights[self._failed], predictor[self._failed]) - sums[0].sum()
-        if not coef.any():
-            self.null_value = float(value)
-        return Expansion(float(value), self._columns @ self._residual, hessian)
+        risk *= self._weights
+        tied, rows, failures = self._tied, self._tied_rows, self._failures
+        at_risk = add_cover(np.zeros(len(failures)), self._at_risk.bounds, risk)
+        sums, failing = np.empty((6, len(tied))), self._by_tie(risk[rows])
+        tied_sums(at_risk[tied], failing, failures[tied], self._turns, sums)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs, self.steps = failures * np.log(at_risk), failures / at_risk
+            self._variance = np.divide(self.steps, at_risk, out=at_risk)
+        logs[tied], self.steps[tied], self._variance[tied] = sums[:3]
+        value = float(coef @ self._total - logs.sum())
+        self.null_value = self.null_value if coef.any() else value
 
-    @property
-    def steps(self) -> Floats:
-        """Breslow's baseline hazard in each of `cells`, at the last coefficients."""
-        return self._sums[1]
+        moments = Moments(self._columns, len(failures), self._moments)
+        moments.add(self._at_risk.bounds, risk)
+        self._risk, self._sums, self._moments = risk, sums[3:], moments.summed()
+        self._failing = np.array([self._by_tie(risk[rows] * own[rows]) for own in self._columns])
+        expected = self._exposed(self.steps, sums[3])
+        mixed = (self._moments[:, tied] * sums[4]) @ self._failing.T
+        hessian = weighted_products(self._moments, self._variance) - mixed - mixed.T
+        hessian += weighted_products(self._failing, sums[5])
+        hessian -= weighted_products(self._columns, expected)
+        residual = np.subtract(self._failed, expected, out=expected)
+        return Expansion(value, self._columns @ residual, hessian)
 
-    def variances(self, layout: Layout) -> Callable[[], Floats]:
-        """A function for the variance of the hazard through each cell, at known coefficients."""
-        return partial(
-            running_by_block, self._sums[3].copy(), self.cells.searchsorted(layout.block_start)
-        )
+    def _exposed(self, by_time: Floats, spared: Floats) -> Floats:
+        """Each row's risk times a sum over its times, less what leaving early in a tie spares it."""
+        sums = self._at_risk.sums(by_time)
+        sums[self._tied_rows] -= spared[self._tie]
+        sums *= self._risk
+        return sums
 
     @property
     def sensitivity(self) -> Floats:
         """The derivatives of the steps by the coefficients."""
-        return -self._sums[3] * self._moments[0] - self._sums[4] * self._moments[1]
+        sensitivity = self._moments * -self._variance
+        sensitivity[:, self._tied] += self._sums[1] * self._failing
+        return sensitivity
+
+    def variances(self, layout: Layout) -> Callable[[], Floats]:
+        """A function for the variance of the hazard through each cell, at known coefficients."""
+        return partial(running_by_block, self._variance, self.cells.searchsorted(layout.block_start))
 
     def scores(self) -> Floats:
         """Each row's weighted share of the gradient, with the baseline's part taken out."""
-        scores, sums = self._columns * self._residual, self._sums
-        for score, surviving, failing in zip(scores, *self._moments, strict=True):
-            mean = (sums[1] * surviving + sums[2] * failing) / self._failures
-            score[self._failed] -= self._weights[self._failed] * mean[self._time]
-            parts = (sums[k] * surviving + sums[k + 1] * failing for k in (3, 4))
-            score += self._risk * self._summed(*parts)
+        (first, second, third), tied = self._sums, self._tied
+        scores = self._columns * (self._failed - self._exposed(self.steps, first))
+        own_time = np.maximum(self._at_risk.bounds[:, 1] - 1, 0)
+        parts = zip(scores, self._moments, self._failing, self.sensitivity, strict=True)
+        for score, at_risk, failing, shift in parts:
+            mean = self.steps * at_risk
+            mean[tied] -= first * failing
+            score -= self._failed * (mean / self._failures)[own_time]
+            score += self._exposed(-shift, second * at_risk[tied] - third * failing)
         return scores

@@ -1,15 +1,18 @@
 """The full likelihood as a function of the baseline, in the form that the solver maximises."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, Longs, inner
+from fastedf.kernels.knots import Laplacian
 from fastedf.kernels.likelihood import MOST_SHRINKAGE, Point
 from fastedf.kernels.ranges import range_sums
-from fastedf.kernels.regression import interval_sums, odds_sums
+from fastedf.kernels.regression import Rows, end_sums, end_values, interval_sums, interval_values
 from fastedf.reduction.incidence import add_cover, running_sums
+from fastedf.regression.moments import Moments
 from fastedf.regression.terms import Group, Terms
 from fastedf.solver.hessian import Hessian, plain_laplacian
 from fastedf.solver.objective import Quadratic
@@ -23,15 +26,6 @@ ROUNDING = 1e-14
 # A million rows take under half these rounds from a rough start. Where they do not suffice, the
 # next coefficients carry on from there.
 MAX_ROUNDS = 25
-
-
-class Partials(NamedTuple):
-    """The weighted derivatives of each term of a group, by its row's predictor and by its span."""
-
-    by_predictor: Floats
-    by_predictor_twice: Floats
-    by_span: Floats
-    by_both: Floats
 
 
 @dataclass(eq=False)
@@ -69,25 +63,33 @@ class Objective:
             range_sums(self.ranges, running_sums(x), spans[len(x) :])
         return spans
 
+    def _rows(self, group: Group) -> Rows:
+        rate = NO_FLOATS if self.odds and not group.of_odds else self.rate
+        return Rows(group.rows, group.origin, group.sign, self.weights, rate)
+
     def at(self, x: Floats) -> Point:
-        spans, n, feasible = self.spans(x), len(x), True
-        sums, odds = np.zeros((len(spans), 2)), _odds(spans) if self.odds else NO_FLOATS
-        for of_odds, sign, rows, origin in self.terms.groups:
-            if of_odds:
-                odds_sums(rows, origin, self.weights, sign, self.rate, odds, sums)
-            else:
-                rate, work = NO_FLOATS if self.odds else self.rate, np.empty(len(rows))
-                feasible &= interval_sums(rows, origin, self.weights, sign, rate, spans, work, sums)
-        slopes, spans[:] = sums[n:, 0], sums[:, 1]
-        score = add_cover(sums[:n, 0].copy(), self.ranges, np.maximum(slopes, 0))
-        exposure = self.survivors.copy()
-        if slopes.min(initial=0) < 0:
-            add_cover(exposure, self.ranges, np.maximum(-slopes, 0))
-        return Point(x, spans, score if feasible else score * np.nan, exposure)
+        point = Point(x, np.empty(len(x) + len(self.ranges)), np.empty(len(x)), np.empty(len(x)))
+        self.update(point)
+        return point
 
     def update(self, point: Point) -> None:
-        for old, new in zip(point[1:], self.at(point.x)[1:], strict=True):
-            old[:] = new
+        """A point at which some row has no chance gets a score of NaN."""
+        x, bend, score, exposure = point
+        spans, slope, feasible = self.spans(x), np.zeros(len(bend)), True
+        bend.fill(0)
+        for group in self.terms.groups:
+            if not group.of_odds:
+                work = np.empty(len(group.rows))
+                feasible &= interval_sums(self._rows(group), spans, work, slope, bend)
+        odds = _odds(spans) if self.odds else NO_FLOATS
+        for group in self.terms.groups:
+            if group.of_odds:
+                end_sums(self._rows(group), odds, slope, bend)
+        score[:], exposure[:] = slope[: len(x)] if feasible else np.nan, self.survivors
+        slope = slope[len(x) :]
+        if slope.min(initial=0) < 0:
+            add_cover(exposure, self.ranges, np.maximum(-slope, 0))
+        add_cover(score, self.ranges, slope.clip(0, out=slope))
 
     def move(self, point: Point, start: Floats, step: Floats, length: float) -> float:
         np.maximum(start + length * step, 0.0, out=point.x)
@@ -100,65 +102,73 @@ class Objective:
         Beside that part stands a failure's worth over the whole hazard, so that a step which should
         be infinite is content once the rows feel no difference.
         """
-        return (point.score - point.exposure) / (point.exposure + 1 / (1 + point.x.sum()))
+        excess = point.score - point.exposure
+        excess /= point.exposure + 1 / (1 + point.x.sum())
+        return excess
 
     def kkt_residual(self, point: Point) -> float:
         excess = self.excess(point)
         worst = max(excess.max(initial=0), -excess.min(initial=0, where=point.x > 0))
         return float(worst) if worst == worst else np.inf
 
-    def quadratic(self, point: Point, *, for_step: bool = False) -> Quadratic:
-        x, curvature, score, exposure = point
-        diagonal, edge_weight = curvature[: len(x)].copy(), curvature[len(x) :].copy()
+    def matrix(self, point: Point) -> Laplacian:
+        """Minus the Hessian, which shares the point's memory."""
+        return plain_laplacian(point.slopes[: self.n_cells], self.ranges, point.slopes[self.n_cells :])
+
+    def hessian(self, matrix: Laplacian, x: Floats) -> Hessian:
         em_scaling = NO_FLOATS
         if self.terms.observed.any():
-            em_scaling = np.where((diagonal == 0) & (score > 0), x / (score * (1 + x)), 0.0)
-        matrix = plain_laplacian(diagonal, self.ranges, edge_weight)
-        hessian = Hessian(matrix, x, em_scaling, ill_conditioned=self.ill_conditioned)
-        least = -x * np.where(self.terms.has_events, MOST_SHRINKAGE, 1.0)
-        return Quadratic(hessian, score - exposure, least)
+            em_scaling = np.where(matrix.diagonal == 0, x / ((self.survivors + 1) * (1 + x)), 0.0)
+        return Hessian(matrix, x, em_scaling, ill_conditioned=self.ill_conditioned)
+
+    def quadratic(self, point: Point, *, for_step: bool = False) -> Quadratic:
+        least = -point.x * np.where(self.terms.has_events, MOST_SHRINKAGE, 1.0)
+        return Quadratic(self.hessian(self.matrix(point), point.x), point.score - point.exposure, least)
 
     def largest_relative_change(self, x: Floats, step: Floats) -> float:
         spans, counted = self.spans(x), np.append(self.terms.has_events, self.terms.observed)
         return float(np.abs(self.spans(step)[counted] / spans[counted]).max())
 
     def value(self, point: Point) -> tuple[float, Floats]:
-        return self._loglik(point.x), point.x
+        """The working set's last request, which the profile meets sooner with its derivatives."""
+        return np.nan, point.x
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
-        before, after = self._loglik(point.x), self._loglik(x)
-        return after - before if np.isfinite(before) else np.nan, ROUNDING * abs(after)
+        before, after = (self.term_values(at) - inner(self.survivors, at) for at in (point.x, x))
+        return after - before, ROUNDING * abs(after)
 
-    def _loglik(self, x: Floats) -> float:
-        spans, total = self.spans(x), -inner(self.survivors, x)
-        for of_odds, sign, rows, origin in self.terms.groups:
-            rate, span = self.rate.take(rows), spans.take(origin)
-            if of_odds:
-                odds = _odds(span)
-                logs = np.log((1 + odds) / (1 + rate * odds))
-            elif self.odds:
-                logs = np.log(-rate * np.expm1(-span))
+    def term_values(
+        self,
+        x: Floats,
+        slope: Floats = NO_FLOATS,
+        bend: Floats = NO_FLOATS,
+        mixed: Moments | None = None,
+    ) -> float:
+        """The sum of the groups' terms. If given, `slope` and `bend` gain each row's derivatives in
+        its predictor, and `mixed` the derivatives in the coefficients and the steps."""
+        spans, total = self.spans(x), 0.0
+        odds = _odds(spans.copy()) if self.odds else NO_FLOATS
+        for group in self.terms.groups:
+            rows, work = self._rows(group), np.empty(len(group.rows))
+            outputs = (work, slope, bend) if len(rows.rate) else (work, NO_FLOATS, NO_FLOATS)
+            kernel, at = (end_values, odds) if group.of_odds else (interval_values, spans)
+            total += kernel(rows, at, *outputs)
+            if mixed is not None and len(rows.rate):
+                mixed.add(self.ranges, work, group.rows, group.origin)
+        return total
+
+    def term_slopes(self, x: Floats) -> Iterator[Floats]:
+        """For each group, the derivative of each row's term in its span."""
+        spans = self.spans(x)
+        for group in self.terms.groups:
+            own, size = spans.take(group.origin), len(group.rows)
+            rows = self._rows(group)._replace(origin=np.arange(size, dtype=np.int32))
+            slope, bend, work = np.zeros((3, size))
+            if group.of_odds:
+                end_sums(rows, _odds(own), slope, bend)
             else:
-                logs = np.log(-np.expm1(-rate * span))
-            logs *= self.weights.take(rows)
-            total += sign * logs.sum()
-        return float(total)
-
-    def partials(self, group: Group, spans: Floats) -> Partials:
-        weight, rate = group.sign * self.weights.take(group.rows), self.rate.take(group.rows)
-        span = spans.take(group.origin)
-        if group.of_odds:
-            odds = _odds(span)
-            alive = 1 / (1 + rate * odds)
-            failed, by_both = weight * rate * odds * alive, -weight * rate * alive**2 * (1 + odds)
-            return Partials(-failed, -failed * alive, weight * (1 - rate) * alive, by_both)
-        if self.odds:
-            return Partials(weight, NO_FLOATS, weight / _odds(span), NO_FLOATS)
-        span *= rate
-        slope = 1 / _odds(span)
-        weight *= slope
-        bend = weight * (1 - span * (1 + slope))
-        return Partials(weight * span, bend * span, weight * rate, bend * rate)
+                interval_sums(rows, own, work, slope, bend)
+            yield slope
 
 
 class Problem(NamedTuple):
@@ -172,13 +182,14 @@ class Problem(NamedTuple):
         return Check(point.x, point.score, objective.excess(point), objective.kkt_residual(point))
 
 
-def maximised(objective: Objective, x: Floats, tol: float) -> tuple[Floats, float, float]:
-    """The best steps from a start that meets every term, their log-likelihood and their gap."""
+def maximised(objective: Objective, x: Floats, tol: float) -> tuple[Floats, float]:
+    """The best steps from a start that meets every term, and their gap."""
     working = WorkingSet.of(cast(Any, objective), x > 0)
     point = working.objective.at(x[working.cells])
     found = iterate(cast(Any, Problem(objective)), working, point, tol, MAX_ROUNDS)
-    return found.x, found.loglik, found.gap
+    return found.x, found.gap
 
 
 def _odds(spans: Floats) -> Floats:
-    return np.expm1(np.minimum(spans, LONGEST_SPAN))
+    """In place."""
+    return np.expm1(spans.clip(max=LONGEST_SPAN, out=spans), out=spans)

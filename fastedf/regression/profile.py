@@ -10,23 +10,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastedf.arrays import Bools, Floats, Indices, Longs, offsets
+from fastedf.arrays import NO_FLOATS, Floats, Indices, Longs, inner, offsets
 from fastedf.inference.inverse import Inverse
 from fastedf.kernels.knots import Laplacian
+from fastedf.kernels.likelihood import Point
 from fastedf.parametric.newton import Expansion
 from fastedf.reduction import Ranges
-from fastedf.reduction.incidence import add_cover, stab_all
+from fastedf.reduction.incidence import add_cover
+from fastedf.regression import starts
 from fastedf.regression.layout import Layout, running_by_block
+from fastedf.regression.moments import Moments
 from fastedf.regression.objective import Objective, maximised
 from fastedf.regression.search import TOL
 from fastedf.regression.standard import OUTSIDE, rates, weighted_products
 from fastedf.regression.terms import terms_of
 from fastedf.solver.hessian import Hessian, plain_laplacian
 
-# A first baseline has steps in about this many cells times the cube root of the number of rows.
-GRID, EM_STEPS = 6, 3
-# The relative residual of the solves for the sensitivity.
-PRECISION = 1e-7
+# Relative residuals of the solves for the sensitivity, of which the Hessian feels the square. The
+# fine one is for few terms, and for a Hessian that has cancelled to this share of its parts.
+ROUGH, FINE, FEW_TERMS, CANCELLED = 1e-3, 1e-9, 100_000, 1e-2
 # After so many baselines that miss their maximum, the coefficients are taken no further.
 MAX_MISSES = 4
 # At a maximum the next step is of the order of the gap, and on the way to a limit it is long.
@@ -36,96 +38,123 @@ DRIFT = 1e-3
 class ProfileLikelihood:
     """A function of the coefficients of standard `columns`, in the order of the layout's rows.
 
-    After a call, `cells` are those with a positive step, and `gap` is the baseline's certificate.
+    A call leaves the baseline's positive `steps`, their `sensitivity` to the coefficients, and the
+    `gap` of their certificate. The first baseline is `scale` times a rough one.
     """
 
     def __init__(self, layout: Layout, columns: Floats, odds: bool, scale: float = 1.0) -> None:
-        self._columns, self._odds, self._weights = columns, odds, layout.row_weights
-        self._terms, self._survived = terms_of(layout, odds), layout.survived()
-        self._scale, self.is_product_limit = scale, not len(self._terms.ranges)
+        self._columns, self._odds, self._scale = columns, odds, scale
+        self._weights, terms = layout.row_weights, terms_of(layout, odds)
+        self.is_product_limit = not len(terms.ranges) and len(terms.groups) == 1
+        self._kept = terms.has_events if self.is_product_limit else ~layout.is_last
+        self._terms = terms.restricted(self._kept)
+        self._survived = offsets(self._kept).take(layout.survived())
         self._from: Floats | None = None
-        self._misses, self._farthest = 0, 0.0
-        self.cells, self.gap = np.empty(0, np.intp), np.inf
-
-    def objective(self, rate: Floats) -> Objective:
-        risk = self._weights if self._odds else self._weights * rate
-        cost = add_cover(np.zeros(self._terms.n_cells), self._survived, risk)
-        return Objective(self._terms, np.maximum(cost, 0), self._weights, rate, self._odds)
+        self._misses, self._farthest, self.gap = 0, 0.0, np.inf
+        self.sensitivity, self._used = np.empty((0, 0)), np.empty(0, bool)
 
     def __call__(self, coef: Floats) -> Expansion:
         rate = rates(coef @ self._columns)
         if rate is None or (self._misses >= MAX_MISSES and np.abs(coef).max() > self._farthest):
             return OUTSIDE
-        full = self.objective(rate)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            x, value, self.gap = maximised(full, self._start(full, coef), TOL)
-            used = x > 0
-            self._rank, self.cells, self.steps = offsets(used), np.flatnonzero(used), x[used]
-            self._objective = full.restricted(used)[0]
-            del full, x
-            expansion = Expansion(value, *self._derivatives())
+            expansion = self._expansion(coef, self._best_baseline(coef, rate))
         self._from = coef if expansion.finite else None
         self._misses += self.gap > TOL
         if self._misses < MAX_MISSES:
             self._farthest = max(self._farthest, np.abs(coef).max())
         return expansion
 
-    def _start(self, full: Objective, coef: Floats) -> Floats:
-        terms = full.terms
-        if not len(terms.ranges):
-            return _product_limit(full)
-        if self._from is None:
-            return self._scale * _rough(full)
-        x, change = np.zeros(terms.n_cells), (coef - self._from) @ self.sensitivity / self.steps
-        # To first order, as the sensitivity says, but no step vanishes.
-        x[self.cells] = self.steps * (1 + np.abs(change)) ** np.sign(change)
-        return x
+    def _best_baseline(self, coef: Floats, rate: Floats) -> Point:
+        """The point of the objective on its support."""
+        self.__dict__.pop("_objective", None)  # its memory is wanted
+        self._slope = NO_FLOATS
+        survivors = np.zeros(self._terms.n_cells)
+        add_cover(survivors, self._survived, self._weights if self._odds else self._weights * rate)
+        full = Objective(self._terms, survivors.clip(0, out=survivors), self._weights, rate, self._odds)
+        if self.is_product_limit:
+            x = starts.product_limit(full)
+        elif self._from is None:
+            x = self._scale * starts.rough(full)
+        else:
+            x = np.zeros(full.n_cells)
+            x[self._used] = starts.carried_over(self.steps, (coef - self._from) @ self.sensitivity)
+        point = full.at(x) if x.all() else None
+        self.gap = np.inf if point is None else full.kkt_residual(point)
+        if self.gap > TOL:
+            del point
+            (x, self.gap), point = maximised(full, x, TOL), None
+        used = x > 0
+        self._warm = self._from is not None and np.array_equal(used, self._used)
+        self._used, self._objective = used, full if used.all() else full.restricted(used)[0]
+        self.steps = x if used.all() else x[used]
+        return point or self._objective.at(self.steps)
 
-    def _derivatives(self) -> tuple[Floats, Floats]:
+    def _on_support(self) -> Ranges:
+        """The cells with a step that each row survives."""
+        whole = self._used.all()
+        return Ranges(self._survived if whole else offsets(self._used).take(self._survived))
+
+    def _expansion(self, coef: Floats, point: Point) -> Expansion:
         objective, columns, x = self._objective, self._columns, self.steps
-        spans, n_cells, ranges = objective.spans(x), len(x), objective.terms.ranges
-        border = np.zeros((len(columns), n_cells))
-        slope = np.zeros(len(self._weights))
-        if not self._odds:
-            survived, risk = (
-                Ranges(self._rank.take(self._survived)),
-                -self._weights * objective.rate,
-            )
-            np.multiply(risk, survived.sums(x), out=slope)
-            for column, out in zip(columns, border, strict=True):
-                add_cover(out, survived.bounds, risk * column)
-            del survived, risk
-        bend = slope.copy()
-        for group in objective.terms.groups:
-            own, rows = objective.partials(group, spans), group.rows
-            slope[rows] += own.by_predictor
-            if group.of_odds or not self._odds:
-                bend[rows] += own.by_predictor_twice
-                for column, out in zip(columns, border, strict=True):
-                    sums = np.bincount(group.origin, own.by_both * column.take(rows), len(spans))
-                    out += add_cover(sums[:n_cells], ranges, sums[n_cells:])
-            del own
-        information, residual, _ = objective.quadratic(objective.at(x))
-        information.hold(np.zeros(n_cells, bool))
-        self._matrix, self._slope, self.sensitivity = (
-            information.matrix,
-            slope,
-            np.zeros_like(border),
-        )
-        for force, shift in zip(border, self.sensitivity, strict=True):
-            information.solve(force, shift, PRECISION)
-        hessian = weighted_products(columns, bend) + border @ self.sensitivity.T
+        matrix, residual = objective.matrix(point), point.score - point.exposure
+        del point
+        moments = Moments(columns, len(x), self.sensitivity if self.is_product_limit else None)
+        value = -inner(objective.survivors, x)
+        if self._odds:
+            slope = np.zeros(len(self._weights))
+            for group in objective.terms.groups:
+                if not group.of_odds:  # each interval has the term log r
+                    slope[group.rows] += group.sign * self._weights[group.rows]
+            value, bend = value + coef @ (columns @ slope), np.zeros(len(slope))
+        else:
+            survived, bend = self._on_support(), np.negative(self._weights * objective.rate)
+            moments.add(survived.bounds, bend)
+            bend *= survived.sums(x)
+            slope = bend.copy()
+        value += objective.term_values(x, slope, bend, moments)
+        self._matrix, self._slope = matrix, slope
+        hessian = weighted_products(columns, bend)
+        del bend
+        hessian += self._passed_on(moments.summed(), hessian)
         # The second part makes up for the baseline's distance from its maximum.
-        gradient = columns @ slope + self.sensitivity @ residual
-        return gradient, (hessian + hessian.T) / 2
+        return Expansion(value, columns @ slope + self.sensitivity @ residual, hessian)
+
+    def _passed_on(self, border: Floats, direct: Floats) -> Floats:
+        """B K⁻¹ B', in a form whose error is of the second order. It sets the sensitivity."""
+        if not len(self._matrix.ranges):
+            products = weighted_products(border, variance := 1 / self._matrix.diagonal)
+            self.sensitivity = np.multiply(border, variance, out=border)
+            return products
+        if not self._warm:
+            self.sensitivity = np.zeros(border.shape)
+        information = self._objective.hessian(self._matrix, self.steps)
+        information.hold(np.zeros(len(self.steps), bool))
+        for precision in (ROUGH, FINE)[information.size <= FEW_TERMS :]:
+            products = np.empty_like(direct)
+            for force, shift in zip(border, self.sensitivity, strict=True):
+                information.solve(force.copy(), shift, precision)
+            for force, shift, out in zip(border, self.sensitivity, products, strict=True):
+                out[:] = self.sensitivity @ (force - information.times(shift) / 2)
+            products += products.T
+            if not np.isfinite(products).all():
+                break
+            if np.linalg.eigvalsh(-direct - products)[0] > CANCELLED * products.diagonal().max():
+                break
+        return products
+
+    @property
+    def cells(self) -> Longs:
+        """The layout's number for each of the steps."""
+        return np.flatnonzero(self._kept)[self._used]
 
     def drifting(self, layout: Layout) -> Longs:
         """The cells at which the baseline breaks, which under truncation only the numbers can show:
         a step that grows without bound before later ones, or the last of a vanishing beginning."""
         information, residual, _ = self._objective.quadratic(self._objective.at(self.steps))
         information.hold(np.zeros(len(residual), bool))
-        step, start = np.zeros(len(residual)), self._rank[layout.block_start]
-        if not information.solve(residual, step, PRECISION):
+        step, start = np.zeros(len(residual)), self.cells.searchsorted(layout.block_start)
+        if not information.solve(residual, step, ROUGH):
             step = information.negative_curvature / np.abs(information.negative_curvature).max()
         hazard, last = running_by_block(self.steps, start), np.zeros(len(step), bool)
         last[start[1:] - 1] = True
@@ -135,17 +164,17 @@ class ProfileLikelihood:
 
     def variances(self, layout: Layout) -> Callable[[], Floats]:
         """A function for the variance of the hazard through each cell, at known coefficients."""
-        return partial(_variances, self._matrix, self.steps, self._rank[layout.block_start])
+        start = self.cells.searchsorted(layout.block_start).astype(np.int32)
+        return partial(_variances, self._matrix, self.steps, start)
 
     def scores(self) -> Floats:
         """Each row's weighted share of the gradient, with the baseline's part taken out."""
-        objective, scores = self._objective, self._columns * self._slope
-        spans, survived = objective.spans(self.steps), Ranges(self._rank[self._survived])
-        slopes = [objective.partials(group, spans).by_span for group in objective.terms.groups]
+        objective, scores, survived = self._objective, self._columns * self._slope, self._on_support()
+        slopes = list(objective.term_slopes(self.steps))
         risk = self._weights if self._odds else self._weights * objective.rate
         for score, shift in zip(scores, self.sensitivity, strict=True):
             score -= risk * survived.sums(shift)
-            stretch = objective.spans(shift)
+            stretch = objective.spans(shift.copy())
             for group, slope in zip(objective.terms.groups, slopes, strict=True):
                 score[group.rows] += slope * stretch[group.origin]
         return scores
@@ -166,32 +195,3 @@ def _variances(matrix: Laplacian, steps: Floats, block_start: Indices) -> Floats
         else:
             variances[first:stop] = np.cumsum(1 / diagonal)
     return variances
-
-
-def _product_limit(objective: Objective) -> Floats:
-    """The best steps where no term is longer than a cell, unless tied rows differ in rate."""
-    x = np.zeros(objective.terms.n_cells)
-    for _, _, rows, cell in objective.terms.groups:
-        weight = objective.weights.take(rows)
-        count = np.bincount(cell, weight, len(x))
-        risk = np.bincount(cell, weight * objective.rate.take(rows), len(x))
-        np.copyto(x, np.log1p(risk / objective.survivors) * count / risk, where=count > 0)
-    return x
-
-
-def _rough(objective: Objective) -> Floats:
-    """Steps on a coarse grid that meets every row, brought to scale by a few steps of EM."""
-    terms = objective.terms
-    size = int(GRID * len(objective.rate) ** (1 / 3))
-    chosen: Bools = np.zeros(terms.n_cells, bool)
-    if np.count_nonzero(terms.has_events) < size:
-        chosen[:: max(terms.n_cells // size, 1)] = True
-    chosen = chosen & (objective.survivors > 0) | terms.has_events
-    stab_all(terms.ranges[terms.observed], chosen)
-    small, x = objective.restricted(chosen)[0], np.zeros(terms.n_cells)
-    steps = np.full(np.count_nonzero(chosen), 1 / max(np.count_nonzero(chosen), 1))
-    for _ in range(EM_STEPS):
-        point = small.at(steps)
-        steps = steps * np.clip(np.nan_to_num(point.score / point.exposure, nan=1), 0.1, 4) ** 0.7
-    x[chosen] = steps
-    return x

@@ -189,12 +189,18 @@ def _baseline(
         places.append(np.append(own, len(used)))
     place = np.concatenate(places)
     ends, after = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
-    sensitivity = np.linalg.inv(standard.to_user).T @ likelihood.sensitivity
+    del parts, cells
+    sensitivity, shifts = np.zeros((len(standard.spread), len(place))), likelihood.sensitivity
+    to_user, done = np.linalg.inv(standard.to_user).T, 0
+    for own in places:
+        if (size := len(own) - 1) > 0:
+            np.matmul(to_user, shifts[:, own[0] : own[0] + size], sensitivity[:, done : done + size])
+        done += size + 1
     baseline = Baseline(
         Sets(ends, after),
         offsets(np.array(list(map(len, places)))),
         np.append(likelihood.steps, np.inf)[place],
-        np.pad(sensitivity, ((0, 0), (0, 1))).take(place, 1),
+        sensitivity,
         standard.centre,
     )
     return baseline, place

@@ -7,14 +7,12 @@ import numpy as np
 from fastedf.arrays import NO_FLOATS, Floats
 from fastedf.errors import DataError
 from fastedf.parametric.newton import Expansion
-from fastedf.regression.covariates import Design, quoted
+from fastedf.regression.covariates import BLOCK_ROWS, Design, quoted
 from fastedf.sample.numbering import Labels
 
 # A column is collinear if those before it leave less than this share of its variance, and constant
 # if it varies by no more than rounding errors do.
 COLLINEAR, CONSTANT = 1e-11, 1e-15
-# Rows in a block of a matrix product, so that its copies stay in the cache.
-BLOCK_ROWS = 1 << 14
 # Beyond this linear predictor the square of a rate could overflow, and a search must turn back.
 MAX_PREDICTOR = 300.0
 OUTSIDE = Expansion(-np.inf, NO_FLOATS, NO_FLOATS)
@@ -105,5 +103,6 @@ def weighted_products(columns: Floats, weights: Floats | None) -> Floats:
 
 
 def rates(predictor: Floats) -> Floats | None:
-    """Each row's factor on the hazard or the odds; None if any is out of range."""
-    return np.exp(predictor) if max(predictor.max(), -predictor.min()) < MAX_PREDICTOR else None
+    """Each row's factor on the hazard or the odds, in place; None if any is out of range."""
+    within = max(predictor.max(), -predictor.min()) < MAX_PREDICTOR
+    return np.exp(predictor, out=predictor) if within else None
