@@ -16,8 +16,6 @@ from fastedf.sample.numbering import Labels, as_labels
 # A column of text with more labels would fill the memory with indicators. One with a label for
 # each of more than a few rows is an identifier.
 MAX_LEVELS, FEW_ROWS = 200, 10
-# Rows in a block of a matrix, so that its copies stay in the cache.
-BLOCK_ROWS = 1 << 12
 KELVIN_PER_EV, ZERO_CELSIUS = 11604.518121550082, 273.15
 KEEP_ROWS = "No row is dropped: fill the value in, or remove the row yourself."
 
@@ -114,9 +112,14 @@ class Design(NamedTuple):
             raise DataError("there are no covariates", advice="Without any, use fit.")
         if twice := [name for name, count in Counter(self.names).items() if count > 1]:
             raise DataError(f"two covariates are named {twice[0]!r}")
-        for name, column in zip(self.names, self.columns, strict=True):
-            _check_finite(column, name)
+        if not np.isfinite(self.columns).all():
+            for name, column in zip(self.names, self.columns, strict=True):
+                _check_finite(column, name)
         return self
+
+    def owned(self) -> "Design":
+        """With no memory that the caller could change."""
+        return self if self.columns.flags.owndata else self._replace(columns=self.columns.copy("K"))
 
 
 def design_of(covariates: Any, n_rows: int) -> Design:
@@ -145,10 +148,8 @@ def design_of(covariates: Any, n_rows: int) -> Design:
 
 
 def _of_matrix(matrix: Floats) -> Design:
-    """Transposed a block at a time, which reads the matrix once and not once a column."""
-    columns = np.empty(matrix.shape[::-1])
-    for first in range(0, len(matrix), BLOCK_ROWS):
-        columns[:, first : first + BLOCK_ROWS] = matrix[first : first + BLOCK_ROWS].T
+    """A view, which the result replaces by a copy once the fit has given its memory back."""
+    columns = (matrix if matrix.flags.forc else matrix.copy()).T
     names = tuple(f"x{place}" for place in range(len(columns)))
     return Design(columns, Encoding(names, tuple((Factor(name),) for name in names), {})).checked()
 

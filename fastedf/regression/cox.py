@@ -40,7 +40,7 @@ class PartialLikelihood:
     A call leaves Breslow's baseline `steps` in the `cells` of the failures.
     """
 
-    gap, null_value = 0.0, np.nan
+    gap = 0.0
 
     def __init__(
         self, layout: Layout, columns: Floats, fails: Bools, efron: bool, copies: Floats | None
@@ -59,15 +59,13 @@ class PartialLikelihood:
         self._tied, self._turns = rank[:-1][turns > 1], turns[turns > 1]
         self._tied_rows = np.flatnonzero(fails & (turns > 1)[first])
         self._tie = offsets(turns > 1)[first[self._tied_rows]]
-        self._moments = np.empty((0, 0))
+        self._moments, self.null_value = np.empty((0, 0)), -self._log_risks(self._weights)[0]
 
     def _by_tie(self, values: Floats) -> Floats:
         return np.bincount(self._tie, values, len(self._tied)).astype(np.float64)
 
-    def __call__(self, coef: Floats) -> Expansion:
-        if (risk := rates(coef @ self._columns)) is None:
-            return OUTSIDE
-        risk *= self._weights
+    def _log_risks(self, risk: Floats) -> tuple[float, Floats]:
+        """The sum over the failures, and `tied_sums`. It sets the steps and their variances."""
         tied, rows, failures = self._tied, self._tied_rows, self._failures
         at_risk = add_cover(np.zeros(len(failures)), self._at_risk.bounds, risk)
         sums, failing = np.empty((6, len(tied))), self._by_tie(risk[rows])
@@ -76,10 +74,15 @@ class PartialLikelihood:
             logs, self.steps = failures * np.log(at_risk), failures / at_risk
             self._variance = np.divide(self.steps, at_risk, out=at_risk)
         logs[tied], self.steps[tied], self._variance[tied] = sums[:3]
-        value = float(coef @ self._total - logs.sum())
-        self.null_value = self.null_value if coef.any() else value
+        return float(logs.sum()), sums
 
-        moments = Moments(self._columns, len(failures), self._moments)
+    def __call__(self, coef: Floats) -> Expansion:
+        if (risk := rates(coef @ self._columns)) is None:
+            return OUTSIDE
+        risk *= self._weights
+        (logs, sums), tied, rows = self._log_risks(risk), self._tied, self._tied_rows
+        value = float(coef @ self._total - logs)
+        moments = Moments(self._columns, len(self.cells), self._moments)
         moments.add(self._at_risk.bounds, risk)
         self._risk, self._sums, self._moments = risk, sums[3:], moments.summed()
         self._failing = np.array([self._by_tie(risk[rows] * own[rows]) for own in self._columns])

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastedf.errors import DataError
 from fastedf.regression.covariates import Design, Encoding, label_text
-from fastedf.regression.layout import members
 from fastedf.sample import Sample
 from fastedf.sample.labels import warn_of_similar
 from fastedf.sample.numbering import Labels, as_labels
@@ -23,12 +23,9 @@ class Data(NamedTuple):
     def of(cls, sample: Sample, design: Design, strata: Any) -> "Data":
         """Without the rows of weight zero, which stand for no unit."""
         labels = None if strata is None else as_labels(strata, "strata", len(sample))
-        if not (counted := sample.weights > 0).all():
-            sample, design = (
-                sample.take(counted),
-                design._replace(columns=design.columns[:, counted]),
-            )
-            labels = labels and labels.take(counted)
+        data = cls(sample, design, labels)
+        if sample._weights is not None and not sample._weights.all():
+            sample, design, labels = data.take(np.flatnonzero(sample._weights))
         if sample.right.min() == np.inf:
             raise DataError("no row has failed, so the covariates have nothing to explain")
         _warn_of_similar(design.encoding)
@@ -55,18 +52,16 @@ class Data(NamedTuple):
         shares = self.sample.weights / (largest := self.sample.weights.max())
         return float(shares.sum() / np.square(shares).sum() / largest)
 
-    def samples(self) -> list[Sample]:
-        """Each stratum's rows."""
-        if self.strata is None:
-            return [self.sample]
-        return [self.sample.take(rows) for rows in members(self.strata)]
+    def take(self, rows: NDArray[np.integer]) -> "Data":
+        strata = None
+        if self.strata is not None:
+            used, codes = np.unique(self.strata.codes[rows], return_inverse=True)
+            strata = Labels([self.strata.names[code] for code in used], codes)
+        design = self.design._replace(columns=self.design.columns[:, rows])
+        return Data(self.sample.take(rows), design, strata)
 
     def within(self, stratum: int) -> "Data":
-        if self.strata is None:
-            return self
-        rows = np.flatnonzero(self.strata.codes == stratum)
-        design = self.design._replace(columns=self.design.columns[:, rows])
-        return Data(self.sample.take(rows), design, None)
+        return self if self.strata is None else self.take(np.flatnonzero(self.strata.codes == stratum))
 
 
 def _warn_of_similar(encoding: Encoding) -> None:

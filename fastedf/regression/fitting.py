@@ -79,6 +79,7 @@ def fit_regression(
             fit = fit_accelerated(data, dist) if dist else fit_semiparametric(data, model, ties)
     except DataError as error:
         raise (sample._located(error) if len(error.rows) else error) from None
+    fit.data = data._replace(design=data.design.owned())
     warn_if_unsettled(fit.effects, design.names)
     return fit
 

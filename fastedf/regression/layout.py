@@ -1,5 +1,6 @@
 """The rows of every stratum as ranges of cells, with the strata end to end."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -163,6 +164,10 @@ def _origin(sample: Sample) -> float:
 
 def _stratum(sample: Sample, origin: float | None, split: bool) -> Stratum:
     cells, incidence = reduce(sample if origin is None else _with_open_row(sample, origin))
+    if origin is not None:  # so that the copy of the sample can go
+        ends, after, _ = cells.sets()
+        cuts = (2 * np.arange(ends.size, dtype=np.int32).reshape(-1, 2) + after).astype(np.int32)
+        cells = replace(cells, values=ends, cuts=cuts)
     n, windows = len(sample), incidence.windows
     incidence = Incidence(
         incidence.n_cells,

@@ -1,6 +1,7 @@
 """Proportional hazards and proportional odds, with a nonparametric baseline in each stratum."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,17 +11,22 @@ import numpy as np
 from fastedf.arrays import Floats, Indices, offsets
 from fastedf.curve import maximum_likelihood
 from fastedf.curve.cautions import listed
-from fastedf.errors import NotAttainedWarning, warn
+from fastedf.errors import DataError, NotAttainedWarning, gathering, warn
 from fastedf.regression.cox import PartialLikelihood, check_product_limit
 from fastedf.regression.data import Data
-from fastedf.regression.layout import Layout, laid_out
+from fastedf.regression.layout import Layout, laid_out, members
 from fastedf.regression.profile import ProfileLikelihood
 from fastedf.regression.search import TOL, Effects, Summit, climbed, is_better, taking_part
 from fastedf.regression.standard import Standard, standardised
-from fastedf.sample import Sets
+from fastedf.sample import Sample, Sets
+from fastedf.sample.numbering import Labels
 
 # Where there may be several local maxima, a small sample gets many starts and a large one few.
 MOST_STARTS, ROWS_IN_ALL_STARTS = 8, 2000
+# A large sample is first fitted on this share of its rows, which saves a pass or two over all.
+SKETCH_SHARE, SKETCHED_ROWS = 1 / 25, 200_000
+# With fewer failures to a covariate, such a fit is no better a start than zero.
+SKETCH_FAILURES = 40
 # A search that reaches no maximum is a long one, so only this many are made.
 MOST_LOST = 2
 # A search that still climbs when rates differ by the exponential of this is separating the rows.
@@ -70,21 +76,19 @@ def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
     if ties != "discrete":
         check_product_limit(sample)
     layout = laid_out(sample, data.strata, model if ties == "discrete" else "cox")
-    for cells, _ in layout.cells[:1]:
-        cells.warn_of_near_ties()
-    standard, columns = standardised(data.design, sample._weights, data.strata)
-    for column in columns:
-        column[:] = column.take(layout.order)
+    max((cells for cells, _ in layout.cells), key=lambda own: own.n_near_ties).warn_of_near_ties()
+    standard, columns = standardised(data.design, layout.weights, data.strata, layout.order)
+    start = _sketched(data, standard, model, ties)
     likelihood: Likelihood
     if ties == "discrete":
-        likelihood, summit, concave = _full(layout, columns, model == "po")
-        null: Callable[[], float] = partial(_null_loglik, data)
+        likelihood, summit, concave = _full(layout, columns, model == "po", start)
+        null: Callable[[], float] = partial(_null_loglik, sample, data.strata, unit)
     else:
         fails = (sample.right < np.inf)[layout.order]
         likelihood = PartialLikelihood(
             layout, columns, fails, ties == "efron", _copies(data, layout)
         )
-        summit, concave = _climbed(likelihood, np.zeros(len(columns)), columns), True
+        summit, concave = _climbed(likelihood, start, columns), True
         # The unit of weight is a factor of every risk set.
         shift = np.log(unit) * sample.weights[sample.right < np.inf].sum()
         null = partial(float, (likelihood.null_value - shift) * unit)
@@ -110,10 +114,25 @@ def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
     return Semiparametric(data, model, ties, effects, baseline, null, variance)
 
 
-def _full(layout: Layout, columns: Floats, odds: bool) -> tuple[ProfileLikelihood, Summit, bool]:
+def _sketched(data: Data, standard: Standard, model: str, ties: str) -> Floats:
+    """The coefficients of a few of the rows if there are many, and else zeros."""
+    n_rows, start = len(data.sample), np.zeros(len(standard.spread))
+    if n_rows < SKETCHED_ROWS:
+        return start
+    rows = np.sort(np.random.default_rng(0).integers(n_rows, size=int(SKETCH_SHARE * n_rows)))
+    few = data.take(rows)
+    if np.count_nonzero(few.sample.right < np.inf) < SKETCH_FAILURES * len(start):
+        return start
+    with gathering(), suppress(DataError):
+        if (effects := fit_semiparametric(few, model, ties).effects).converged:
+            return np.linalg.solve(standard.to_user, effects.coef)
+    return start
+
+
+def _full(layout: Layout, columns: Floats, odds: bool, guess: Floats) -> tuple[ProfileLikelihood, Summit, bool]:
     """The highest maximum found, and whether the likelihood is known to have no other."""
     best, n_lost = None, 0
-    for start, scale in _starts(layout, columns, odds):
+    for start, scale in _starts(layout, columns, odds, guess):
         likelihood = ProfileLikelihood(layout, columns, odds, scale)
         summit = _climbed(likelihood, start, columns)
         summit = summit._replace(gap=max(summit.gap, likelihood.gap))
@@ -133,10 +152,9 @@ def _climbed(likelihood: Likelihood, start: Floats, columns: Floats) -> Summit:
     return summit
 
 
-def _starts(layout: Layout, columns: Floats, odds: bool) -> Iterator[tuple[Floats, float]]:
+def _starts(layout: Layout, columns: Floats, odds: bool, start: Floats) -> Iterator[tuple[Floats, float]]:
     """Coefficients, and a factor on the first baseline."""
-    start = np.zeros(len(columns))
-    if layout.right_truncated:
+    if layout.right_truncated and not start.any():
         # Without an effect the share that is never seen is free, so no Hessian could lead away.
         start = climbed(ProfileLikelihood(layout.untruncated(), columns, odds), start).at
         start /= max(1, np.abs(start).max())
@@ -161,8 +179,9 @@ def _copies(data: Data, layout: Layout) -> Floats | None:
     return weights[layout.order]
 
 
-def _null_loglik(data: Data) -> float:
-    return sum(maximum_likelihood(part, quiet=True).certificate.loglik for part in data.samples())
+def _null_loglik(sample: Sample, strata: Labels | None, unit: float) -> float:
+    parts = [sample] if strata is None else map(sample.take, members(strata))
+    return unit * sum(maximum_likelihood(part, quiet=True).certificate.loglik for part in parts)
 
 
 def _variance(through_cells: Callable[[], Floats], places: Any, scale: float) -> Floats:

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, Floats
+from fastedf.arrays import NO_FLOATS, Floats, Indices
 from fastedf.errors import DataError
 from fastedf.parametric.newton import Expansion
-from fastedf.regression.covariates import BLOCK_ROWS, Design, quoted
+from fastedf.regression.covariates import Design, quoted
 from fastedf.sample.numbering import Labels
 
 # A column is collinear if those before it leave less than this share of its variance, and constant
 # if it varies by no more than rounding errors do.
 COLLINEAR, CONSTANT = 1e-11, 1e-15
+# Rows in a block of a matrix, so that its copies stay in the cache.
+BLOCK_ROWS = 1 << 13
 # Beyond this linear predictor the square of a rate could overflow, and a search must turn back.
 MAX_PREDICTOR = 300.0
 OUTSIDE = Expansion(-np.inf, NO_FLOATS, NO_FLOATS)
@@ -35,20 +37,23 @@ class Standard(NamedTuple):
 
 
 def standardised(
-    design: Design, weights: Floats | None, strata: Labels | None
+    design: Design, weights: Floats | None, strata: Labels | None, order: Indices | None = None
 ) -> tuple[Standard, Floats]:
-    """The transformation and its columns. A constant or collinear covariate is refused."""
-    columns, total = np.empty_like(design.columns), _total(design, weights)
+    """The transformation, and its columns with the rows in some `order`, which the weights have.
+
+    A constant or collinear covariate is refused.
+    """
+    columns, total = _in_order(design.columns, order), _total(design, weights)
+    if strata is not None and order is not None:
+        strata = Labels(strata.names, strata.codes[order])
     centre = np.empty((1 if strata is None else len(strata.names), len(columns)))
     spread = np.empty(len(columns))
-    for k, (name, given, column) in enumerate(
-        zip(design.names, design.columns, columns, strict=True)
-    ):
-        low, high = given.min(), given.max()
+    for k, (name, column) in enumerate(zip(design.names, columns, strict=True)):
+        low, high = column.min(), column.max()
         if (reach := high / 2 - low / 2) <= CONSTANT * max(-low, high):
             raise DataError(f"the covariate {name!r} is constant", advice="Leave it out.")
         # Within [-1, 1], no sum of squares can overflow.
-        np.subtract(given, middle := low / 2 + high / 2, out=column)
+        column -= (middle := low / 2 + high / 2)
         column /= reach
         mean = _means(column, weights, strata)
         column -= mean if strata is None else mean[strata.codes]
@@ -63,6 +68,18 @@ def standardised(
         block = columns[:, first : first + BLOCK_ROWS]
         block[:] = rotation.T / deviation @ block
     return Standard(centre, spread * deviation, rotation), columns
+
+
+def _in_order(given: Floats, order: Indices | None) -> Floats:
+    """A copy in which each covariate is contiguous, made in one pass whatever the given layout."""
+    columns = np.empty(given.shape)
+    if given.flags.c_contiguous:
+        return given.copy() if order is None else given.take(order, 1, columns, "clip")
+    by_row = np.ascontiguousarray(given.T)
+    for first in range(0, len(by_row), BLOCK_ROWS):
+        rows = slice(first, first + BLOCK_ROWS)
+        columns[:, rows] = (by_row[rows] if order is None else by_row.take(order[rows], 0)).T
+    return columns
 
 
 def _total(design: Design, weights: Floats | None) -> float:
