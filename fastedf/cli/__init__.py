@@ -6,13 +6,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fastedf.cli import compare, compile, fit, forecast, gof, model, modes
+from fastedf.cli import compare, compile, fit, forecast, gof, model, modes, regress
 from fastedf.cli.console import Console
 from fastedf.version import __version__
 
 COMMANDS = {"fit": fit, "compare": compare, "gof": gof, "model": model, "forecast": forecast}
-COMMANDS["modes"] = modes
-COMMANDS["compile"] = compile
+COMMANDS |= {"modes": modes, "regress": regress, "compile": compile}
 DESCRIPTION = "Estimate a distribution function from censored, grouped and truncated data."
 EPILOG = """\
 A row of FILE is a lifetime in (left, right]. Equal ends make an exact value, and an

@@ -184,6 +184,8 @@ def _document(result: "RegressionResult", summary: Any, tables: Any, args: Any) 
     return {name: getattr(result, name) for name in names.split()} | {
         "dist": getattr(result._fit, "dist", None),
         "ties": args.ties,
+        "roles": dict(result.sample.roles),
+        "unused": list(result.sample.unused),
         "confidence_level": args.confidence_level,
         "table": summary.table,
         "test": {key: getattr(summary, key) for key in ("test", "statistic", "df", "pvalue")},

@@ -38,7 +38,7 @@ class Prediction:
     >>> sample = fastedf.Sample.from_events([3, 5, 8, 9, 12, 14, 20, 22], [1] * 7 + [0])
     >>> result = fastedf.regress(sample, {"load": [3, 2, 3, 1, 2, 2, 1, 1]}, "aft")
     >>> round(result.predict({"load": 2}).quantile(0.1), 2)
-    5.56
+    5.05
     """
 
     _predicted = True

@@ -1,10 +1,11 @@
 """A regression's ratios as a forest plot, and its groups' own curves beside the model's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastedf.arrays import Floats
 from fastedf.extras import require
 from fastedf.inference import Estimated
 from fastedf.plot.canvas import MODEL_LINE, PLAIN_TEXT, literal
@@ -20,6 +21,8 @@ PAPER_OF = {"ph": "weibull", "po": "loglogistic", "exponential": "weibull"}
 WIDTH, MARGINS, ROW_HEIGHT = 6.4, 1.1, 0.32
 # No ratio further from 1 can be placed on an axis.
 FARTHEST = 1e100
+# Enough for a baseline's steps to look upright.
+MODEL_POINTS = 1000
 
 
 def forest_size(n_rows: int) -> tuple[float, float]:
@@ -70,10 +73,20 @@ def _rule(ax: "Axes") -> None:
 
 
 def proportionality(
-    own: Mapping[str, Estimated], expected: Mapping[str, Any], kind: str, ax: "Axes | None"
+    own: Mapping[str, Estimated],
+    expected: Mapping[str, Callable[[Floats], Floats]],
+    kind: str,
+    ax: "Axes | None",
 ) -> "Axes":
-    ax = paper(own, PAPER_OF.get(kind, kind), ax=ax, model=expected, limits=False)
+    ax = paper(own, PAPER_OF.get(kind, kind), ax=ax, model=False, limits=False)
     handles = [line for line in ax.lines if line.get_gid() == "estimate"]
+    colors = {line.get_label(): line.get_color() for line in handles}
+    times = np.geomspace(*ax.get_xlim(), MODEL_POINTS)
+    for name, cdf in expected.items():
+        if (color := colors.get(literal(name))) is not None:
+            heights = cdf(times)
+            shown = (heights > 0) & (heights < 1)
+            ax.plot(times[shown], heights[shown], color=color, gid="model", **MODEL_LINE)
     handles += ax.plot([], [], color="0.4", label="The model", gid="key", **MODEL_LINE)
     for text in ax.legend(handles=handles, fontsize="small").get_texts():
         text.set(**PLAIN_TEXT)

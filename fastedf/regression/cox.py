@@ -110,7 +110,9 @@ class PartialLikelihood:
 
     def variances(self, layout: Layout) -> Callable[[], Floats]:
         """A function for the variance of the hazard through each cell, at known coefficients."""
-        return partial(running_by_block, self._variance, self.cells.searchsorted(layout.block_start))
+        return partial(
+            running_by_block, self._variance, self.cells.searchsorted(layout.block_start)
+        )
 
     def scores(self) -> Floats:
         """Each row's weighted share of the gradient, with the baseline's part taken out."""

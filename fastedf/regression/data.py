@@ -61,7 +61,9 @@ class Data(NamedTuple):
         return Data(self.sample.take(rows), design, strata)
 
     def within(self, stratum: int) -> "Data":
-        return self if self.strata is None else self.take(np.flatnonzero(self.strata.codes == stratum))
+        return (
+            self if self.strata is None else self.take(np.flatnonzero(self.strata.codes == stratum))
+        )
 
 
 def _warn_of_similar(encoding: Encoding) -> None:

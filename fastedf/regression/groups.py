@@ -1,6 +1,8 @@
 """Groups of rows, each with the curve that the model expects of it, to set beside its own."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,27 +23,21 @@ STANDING_IN = 256
 Rows = NDArray[np.intp]
 
 
-class Expected(NamedTuple):
-    """The mean of the curves of some rows."""
-
-    fit: Fit
-    rows: Rows
-
-    def sf(self, t: Any) -> Floats:
-        return _survival(self.fit, self.rows, np.reshape(t, (1, -1))).mean(axis=0)
-
-    def cdf(self, t: Any) -> Floats:
-        return 1 - self.sf(t)
-
-
-def groups_of(fit: Fit, by: Any) -> dict[str, tuple[Sample, Expected]]:
-    labels, sample = _labels(fit, by), fit.data.sample
-    groups = {}
+def groups_of(fit: Fit, by: Any) -> dict[str, tuple[Sample, Callable[[Floats], Floats]]]:
+    """Each group's rows, and the distribution function that the model expects of them."""
+    labels, groups = _labels(fit, by), {}
     for code, name in enumerate(labels.names):
-        rows = np.flatnonzero(labels.codes == code)
-        if len(rows):
-            groups[name] = sample.take(rows), Expected(fit, _standing_in(fit, rows))
-    return groups
+        if len(rows := np.flatnonzero(labels.codes == code)):
+            sample = fit.data.sample.take(rows)
+            groups[name] = sample, partial(_expected, fit, _standing_in(fit, rows), sample)
+    return dict(groups)
+
+
+def _expected(fit: Fit, rows: Rows, sample: Sample, t: Floats) -> Floats:
+    """The mean of the rows' curves, given a lifetime that some window of the sample holds."""
+    seen = sample.trunc_left.min(), sample.trunc_right.max()
+    survival = _survival(fit, rows, np.r_[seen, np.clip(t, *seen)][None]).mean(axis=0)
+    return (survival[0] - survival[2:]) / (survival[0] - survival[1] or np.nan)
 
 
 def _standing_in(fit: Fit, rows: Rows) -> Rows:

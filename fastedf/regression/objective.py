@@ -113,7 +113,9 @@ class Objective:
 
     def matrix(self, point: Point) -> Laplacian:
         """Minus the Hessian, which shares the point's memory."""
-        return plain_laplacian(point.slopes[: self.n_cells], self.ranges, point.slopes[self.n_cells :])
+        return plain_laplacian(
+            point.slopes[: self.n_cells], self.ranges, point.slopes[self.n_cells :]
+        )
 
     def hessian(self, matrix: Laplacian, x: Floats) -> Hessian:
         em_scaling = NO_FLOATS
@@ -123,7 +125,9 @@ class Objective:
 
     def quadratic(self, point: Point, *, for_step: bool = False) -> Quadratic:
         least = -point.x * np.where(self.terms.has_events, MOST_SHRINKAGE, 1.0)
-        return Quadratic(self.hessian(self.matrix(point), point.x), point.score - point.exposure, least)
+        return Quadratic(
+            self.hessian(self.matrix(point), point.x), point.score - point.exposure, least
+        )
 
     def largest_relative_change(self, x: Floats, step: Floats) -> float:
         spans, counted = self.spans(x), np.append(self.terms.has_events, self.terms.observed)

@@ -71,7 +71,9 @@ class ProfileLikelihood:
         self._slope = NO_FLOATS
         survivors = np.zeros(self._terms.n_cells)
         add_cover(survivors, self._survived, self._weights if self._odds else self._weights * rate)
-        full = Objective(self._terms, survivors.clip(0, out=survivors), self._weights, rate, self._odds)
+        full = Objective(
+            self._terms, survivors.clip(0, out=survivors), self._weights, rate, self._odds
+        )
         if self.is_product_limit:
             x = starts.product_limit(full)
         elif self._from is None:
@@ -169,7 +171,11 @@ class ProfileLikelihood:
 
     def scores(self) -> Floats:
         """Each row's weighted share of the gradient, with the baseline's part taken out."""
-        objective, scores, survived = self._objective, self._columns * self._slope, self._on_support()
+        objective, scores, survived = (
+            self._objective,
+            self._columns * self._slope,
+            self._on_support(),
+        )
         slopes = list(objective.term_slopes(self.steps))
         risk = self._weights if self._odds else self._weights * objective.rate
         for score, shift in zip(scores, self.sensitivity, strict=True):

@@ -129,7 +129,9 @@ def _sketched(data: Data, standard: Standard, model: str, ties: str) -> Floats:
     return start
 
 
-def _full(layout: Layout, columns: Floats, odds: bool, guess: Floats) -> tuple[ProfileLikelihood, Summit, bool]:
+def _full(
+    layout: Layout, columns: Floats, odds: bool, guess: Floats
+) -> tuple[ProfileLikelihood, Summit, bool]:
     """The highest maximum found, and whether the likelihood is known to have no other."""
     best, n_lost = None, 0
     for start, scale in _starts(layout, columns, odds, guess):
@@ -152,7 +154,9 @@ def _climbed(likelihood: Likelihood, start: Floats, columns: Floats) -> Summit:
     return summit
 
 
-def _starts(layout: Layout, columns: Floats, odds: bool, start: Floats) -> Iterator[tuple[Floats, float]]:
+def _starts(
+    layout: Layout, columns: Floats, odds: bool, start: Floats
+) -> Iterator[tuple[Floats, float]]:
     """Coefficients, and a factor on the first baseline."""
     if layout.right_truncated and not start.any():
         # Without an effect the share that is never seen is free, so no Hessian could lead away.
@@ -213,7 +217,9 @@ def _baseline(
     to_user, done = np.linalg.inv(standard.to_user).T, 0
     for own in places:
         if (size := len(own) - 1) > 0:
-            np.matmul(to_user, shifts[:, own[0] : own[0] + size], sensitivity[:, done : done + size])
+            np.matmul(
+                to_user, shifts[:, own[0] : own[0] + size], sensitivity[:, done : done + size]
+            )
         done += size + 1
     baseline = Baseline(
         Sets(ends, after),

@@ -9,6 +9,7 @@ from fastedf.inference.levels import tails_of
 from fastedf.regression.accelerated import Accelerated
 from fastedf.regression.fitting import Fit
 from fastedf.regression.search import TOL
+from fastedf.reports import remarks
 from fastedf.reports.layout import Page
 from fastedf.reports.words import counted, describe
 from fastedf.table import Table, as_text
@@ -60,7 +61,7 @@ def coefficient_table(fit: Fit, confidence_level: float) -> Table:
 
 def title(fit: Fit) -> str:
     if isinstance(fit, Accelerated):
-        return f"{fit.family.title} accelerated failure time"
+        return f"accelerated failure time, {fit.family.title}"
     if fit.ties != "discrete":
         return f"proportional hazards, by Cox's partial likelihood with {fit.ties.title()}'s ties"
     return f"proportional {'odds' if fit.model == 'po' else 'hazards'}, by the full likelihood"
@@ -74,7 +75,11 @@ def summarise(fit: Fit, confidence_level: float) -> RegressionSummary:
         len(table),
     )
     pvalue = float(chdtrc(df, statistic))
-    lines = [("Model", title(fit)), ("Sample", describe(data.sample))]
+    lines = [
+        ("Model", title(fit)),
+        ("Sample", describe(data.sample)),
+        *remarks.columns(data.sample),
+    ]
     if data.strata is not None:
         lines.append(("Strata", f"{len(data.strata.names):,}, each with a baseline of its own"))
     if references := _references(fit):

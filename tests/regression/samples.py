@@ -20,7 +20,9 @@ def mixed(seed, n=30, truncation="none", model="ph", weighted=False):
     seen = np.flatnonzero((entry < life) & (life <= end))[:n]
     life, kind = life[seen], rng.random(n)
     left = np.where(kind < 0.3, life, np.maximum(life - rng.integers(1, 6, n) / 2, 0))
-    right = np.where(kind < 0.3, life, np.where(kind > 0.8, np.inf, life + rng.integers(0, 4, n) / 2))
+    right = np.where(
+        kind < 0.3, life, np.where(kind > 0.8, np.inf, life + rng.integers(0, 4, n) / 2)
+    )
     windows = {} if truncation == "none" else {"trunc_left": entry[seen], "trunc_right": end[seen]}
     weights = rng.integers(1, 4, n) if weighted else None
     return fastedf.Sample(left, right, weights=weights, **windows), design[seen]

@@ -10,7 +10,10 @@ DISTS = "weibull", "lognormal", "loglogistic"
 
 
 def load(name, key):
-    columns, expected = shared.columns(f"regression/{name}"), shared.expected(f"regression/{name}")[key]
+    columns, expected = (
+        shared.columns(f"regression/{name}"),
+        shared.expected(f"regression/{name}")[key],
+    )
     names = expected.get("covariates") or expected["terms"][1:]
     return shared.sample(f"regression/{name}"), {name: columns[name] for name in names}, expected
 
@@ -45,7 +48,10 @@ def test_survreg(name, dist):
     assert result.se == pytest.approx(expected["se"][1:], rel=1e-7)
     assert result.scale == pytest.approx(expected["scale"], rel=1e-7)
     assert result.loglik == pytest.approx(expected["loglik"], abs=1e-8)
-    first, b10 = result.predict([column[0] for column in covariates.values()]), expected["b10_of_first_row"]
+    first, b10 = (
+        result.predict([column[0] for column in covariates.values()]),
+        expected["b10_of_first_row"],
+    )
     assert first.quantile(0.1) == pytest.approx(b10["estimate"], rel=1e-7)
     assert first.quantile_interval(0.1, method="wald") == pytest.approx(b10["wald95"], rel=1e-6)
 
