@@ -95,7 +95,7 @@ class PartialLikelihood:
         return Expansion(value, self._columns @ residual, hessian)
 
     def _exposed(self, by_time: Floats, spared: Floats) -> Floats:
-        """Each row's risk times a sum over its times, less what leaving early in a tie spares it."""
+        """Each row's risk times a sum over its times, less what it is spared in a tie."""
         sums = self._at_risk.sums(by_time)
         sums[self._tied_rows] -= spared[self._tie]
         sums *= self._risk

@@ -51,7 +51,7 @@ def columns_named(covariates: Any) -> list[str] | bool:
 
 def from_frame(frame: Any, covariates: Any, strata: Any, roles: Columns) -> tuple[Sample, Columns]:
     """The sample in the columns that `roles` name, and the other columns that are asked for."""
-    if not any(hasattr(frame, name) for name in ("columns", "collect_schema", "column_names")):
+    if not any(hasattr(frame, name) for name in ("collect_schema", "column_names", "columns")):
         raise TypeError(f"expected a fastedf.Sample or a frame, not {type(frame).__name__}")
     names, labels = columns_named(covariates), [strata] if isinstance(strata, str) else []
     sample, table = frame_labelled(frame, labels, covariates=names or (), **roles)

@@ -4,6 +4,7 @@ A formula is code, and the caller's is the only text that is evaluated. Columns 
 data under their own names, and no formula is ever built from a name or read from a saved file.
 """
 
+import ast
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -33,7 +34,8 @@ from fastedf.sample.numbering import Labels
 NAME = r"(?:(?P<plain>[^\W\d]\w*)|`(?P<quoted>[^`]+)`)"
 CATEGORY = re.compile(rf"C\({NAME}(?P<options>,.*)?\)")
 CALL = re.compile(rf"(?:np\.)?(?P<function>{'|'.join(FUNCTIONS)})\({NAME}\)")
-QUOTED = re.compile(r"""\bQ\((["'])(.+?)\1\)""")
+BACKTICKS = re.compile("`([^`]+)`")
+NOT_COLUMNS = ("np", "contr", "Treatment", "Poly", "Sum", "Helmert", "Diff")
 CONTEXT = {name: function.apply for name, function in FUNCTIONS.items()}
 # Stands for the columns that "." means, while the names that a formula spells out are sought.
 OTHERS = "\0"
@@ -41,15 +43,25 @@ OTHERS = "\0"
 
 def variables_of(formula: str) -> list[str] | None:
     """The columns that a formula reads, or None if its "." asks for all."""
-    parsed = _parsed(formula, [OTHERS])
-    names = [name for _, name in QUOTED.findall(formula)]
-    names += [f.expr for term in parsed for f in term.factors if f.eval_method.value == "lookup"]
-    names += sorted(str(name) for name in parsed.required_variables if _is_value(name))
+    names: list[str] = []
+    for factor in (factor for term in _parsed(formula, [OTHERS]) for factor in term.factors):
+        if factor.eval_method.value == "lookup":
+            names.append(factor.expr)
+        elif factor.eval_method.value == "python":
+            with _explained(formula):
+                names += _names_in(factor.expr)
     return None if OTHERS in names else list(dict.fromkeys(names))
 
 
-def _is_value(variable: Any) -> bool:
-    return "callable" not in {role.value for role in variable.roles}
+def _names_in(code: str) -> list[str]:
+    """The values that an expression reads. It is parsed, and not run."""
+    tree = ast.parse(BACKTICKS.sub(lambda name: f"Q({name[1]!r})", code), mode="eval")
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    called = {call.func for call in calls}
+    plain = [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and n not in called]
+    arguments = (arg for call in calls if getattr(call.func, "id", "") == "Q" for arg in call.args)
+    spelled = [str(arg.value) for arg in arguments if isinstance(arg, ast.Constant)]
+    return [name for name in plain if name not in NOT_COLUMNS] + spelled
 
 
 def design_from(formula: str, table: Mapping[str, Any], n_rows: int) -> Design:

@@ -25,7 +25,7 @@ class Moments:
         rows: Indices = NO_INDICES,
         origin: Indices = NO_INDICES,
     ) -> None:
-        """A range for every row; or for some `rows`, a cell or a range as a group's `origin` says."""
+        """A range for every row; or for some `rows`, the cell or range that `origin` says."""
         mark_ranges(ranges, rows, origin, factor, self._columns, self._nodes)
 
     def summed(self) -> Floats:

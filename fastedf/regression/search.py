@@ -18,6 +18,8 @@ HANDOVER, LAST_STEPS = 1e-3, 6
 LEVEL = 1e-7
 # A coefficient takes part in a level direction if it has this share of it.
 INVOLVED = 1e-3
+# A fall of the log-likelihood that is far above its rounding, and within the quadratic's reach.
+PROBED_FALL = 0.01
 # Log-likelihoods that differ by less than this, and than this share of their size, are equal.
 SAME, SAME_SHARE = 1e-7, 1e-12
 
@@ -114,6 +116,16 @@ def certified(function: Smooth, at: Floats) -> Summit:
         gap = gap if status == "not_unique" else np.inf
     function(at)
     return Summit(at, here.value, gap, inverse, level, status)
+
+
+def is_peak(function: Smooth, summit: Summit) -> bool:
+    """Whether the function falls towards the origin about as its curvature says. Where rates differ
+    by many orders of magnitude, a curvature can be rounding errors alone."""
+    fall = summit.at @ np.linalg.solve(summit.inverse, summit.at) / 2
+    share = min(np.sqrt(PROBED_FALL / fall), 0.1)
+    ratio = (summit.value - function(summit.at * (1 - share)).value) / (fall * share**2)
+    function(summit.at)
+    return bool(0.2 < ratio < 5)
 
 
 def _noise(value: float) -> float:

@@ -16,7 +16,7 @@ from fastedf.regression.cox import PartialLikelihood, check_product_limit
 from fastedf.regression.data import Data
 from fastedf.regression.layout import Layout, laid_out, members
 from fastedf.regression.profile import ProfileLikelihood
-from fastedf.regression.search import TOL, Effects, Summit, climbed, is_better, taking_part
+from fastedf.regression.search import TOL, Effects, Summit, climbed, is_better, is_peak, taking_part
 from fastedf.regression.standard import Standard, standardised
 from fastedf.sample import Sample, Sets
 from fastedf.sample.numbering import Labels
@@ -148,10 +148,11 @@ def _full(
 
 def _climbed(likelihood: Likelihood, start: Floats, columns: Floats) -> Summit:
     summit = climbed(likelihood, start)
-    stuck = summit.status == "failed" or (summit.status == "unique" and summit.gap > TOL)
-    if stuck and np.ptp(summit.at @ columns) > SEPARATED:
-        return summit._replace(status="not_attained", gap=np.inf, level=summit.at[:, None])
-    return summit
+    if summit.level.size or np.ptp(summit.at @ columns) < SEPARATED:
+        return summit
+    if summit.status == "unique" and summit.gap <= TOL and is_peak(likelihood, summit):
+        return summit
+    return summit._replace(status="not_attained", gap=np.inf, level=summit.at[:, None])
 
 
 def _starts(

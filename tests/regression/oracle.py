@@ -60,7 +60,7 @@ class Dense:
             start = np.append(np.zeros(p), np.full(m, -np.log(m))) + (k > 0) * rng.normal(
                 size=p + m
             )
-            limits = bounds + [(-25, 12)] * m
+            limits = bounds + [(-25, 25)] * m
             found.append(minimize(loss, start, jac=True, bounds=limits, options=options))
         best = min(found, key=lambda result: result.fun)
         return -best.fun, best.x[:p]

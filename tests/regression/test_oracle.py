@@ -42,7 +42,7 @@ def test_each_stratum_has_its_own_baseline(model):
     sample, design = mixed(3, 60, "left", model)
     strata = np.arange(60) % 3
     result = fastedf.regress(sample, design, model, strata=strata)
-    loglik, coef = Dense(sample, design, model, strata).maximum()
+    loglik, coef = Dense(sample, design, model, strata).maximum(n_starts=3)
     assert result.loglik == pytest.approx(loglik, abs=1e-4)
     assert result.coef == pytest.approx(coef, abs=5e-3)
     null = sum(fastedf.fit(sample.take(strata == k)).loglik for k in range(3))
