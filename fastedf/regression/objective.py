@@ -23,6 +23,9 @@ from fastedf.solver.working_set import WorkingSet, iterate
 LONGEST_SPAN = 340.0
 # The relative error of a log-likelihood that is a sum of many rows.
 ROUNDING = 1e-14
+# Far out the likelihood is level, so a slope there would pass for success. With windows it may also
+# be lower there, and a step of the hazard grows by at most this multiple of itself plus one.
+MOST_GROWTH = 2.0
 # A million rows take under half these rounds from a rough start. Where they do not suffice, the
 # next coefficients carry on from there.
 MAX_ROUNDS = 25
@@ -45,6 +48,7 @@ class Objective:
 
     def __post_init__(self) -> None:
         self.n_cells, self.ranges = self.terms.n_cells, self.terms.ranges
+        self.has_windows = any(group.sign < 0 for group in self.terms.groups)
 
     def restricted(self, chosen: Bools) -> tuple["Objective", Indices]:
         small = replace(self, terms=self.terms.restricted(chosen), survivors=self.survivors[chosen])
@@ -92,6 +96,8 @@ class Objective:
         add_cover(score, self.ranges, slope.clip(0, out=slope))
 
     def move(self, point: Point, start: Floats, step: Floats, length: float) -> float:
+        if self.has_windows:
+            length /= max((step / (MOST_GROWTH * (start + 1))).max(), 1)
         np.maximum(start + length * step, 0.0, out=point.x)
         self.update(point)
         return float(np.nan_to_num(inner(step, point.score - point.exposure), nan=-np.inf))
@@ -138,8 +144,12 @@ class Objective:
         return np.nan, point.x
 
     def gain(self, point: Point, x: Floats) -> tuple[float, float]:
-        before, after = (self.term_values(at) - inner(self.survivors, at) for at in (point.x, x))
+        before, after = self.loglik(point.x), self.loglik(x)
         return after - before, ROUNDING * abs(after)
+
+    def loglik(self, x: Floats) -> float:
+        """But for the terms that no step changes."""
+        return self.term_values(x) - inner(self.survivors, x)
 
     def term_values(
         self,

@@ -21,7 +21,7 @@ from fastedf.regression import starts
 from fastedf.regression.layout import Layout, running_by_block
 from fastedf.regression.moments import Moments
 from fastedf.regression.objective import Objective, maximised
-from fastedf.regression.search import TOL
+from fastedf.regression.search import SAME, TOL
 from fastedf.regression.standard import OUTSIDE, rates, weighted_products
 from fastedf.regression.terms import terms_of
 from fastedf.solver.hessian import Hessian, plain_laplacian
@@ -86,6 +86,10 @@ class ProfileLikelihood:
         if self.gap > TOL:
             del point
             (x, self.gap), point = maximised(full, x, TOL), None
+        if self._from is not None and starts.near_a_limit(full, x):
+            rival, gap = maximised(full, self._scale * starts.rough(full), TOL)
+            if full.loglik(rival) > full.loglik(x) + SAME:
+                x, self.gap, point = rival, gap, None
         used = x > 0
         self._warm = self._from is not None and np.array_equal(used, self._used)
         self._used, self._objective = used, full if used.all() else full.restricted(used)[0]

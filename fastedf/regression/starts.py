@@ -10,6 +10,13 @@ from fastedf.regression.objective import Objective
 # A step of EM is the ratio of the gradient's two parts, within these limits and to this power,
 # since under truncation nothing says that a whole one ascends.
 LEAST_FACTOR, MOST_FACTOR, DAMPING = 0.1, 4.0, 0.7
+# Where no row survives a cell, so small a share of its failures stands in, to keep its step finite.
+NONE_LEFT = 1e-30
+# A first-order change by a greater factor says nothing.
+MOST_CARRIED = 20.0
+# A step above the first leaves next to no survivors, and one below the second next to no failures
+# among all the rows.
+HUGE_STEP, FEW_FAILURES = 8.0, 1e-4
 
 
 def product_limit(objective: Objective) -> Floats:
@@ -21,7 +28,7 @@ def product_limit(objective: Objective) -> Floats:
     weight *= objective.rate.take(rows)
     np.add.at(risk, cell, weight)
     count /= risk
-    risk /= objective.survivors
+    risk /= np.maximum(objective.survivors, NONE_LEFT * risk)
     return np.multiply(np.log1p(risk, out=risk), count)
 
 
@@ -46,7 +53,16 @@ def rough(objective: Objective) -> Floats:
     return x
 
 
+def near_a_limit(objective: Objective, x: Floats) -> bool:
+    """Whether a step is so large or small that the likelihood may be level there, and higher
+    elsewhere. That needs windows, whose terms make it other than concave."""
+    if not objective.has_windows:
+        return False
+    smallest = x.min(where=x > 0, initial=np.inf)
+    return bool(x.max() > HUGE_STEP or smallest * objective.weights.sum() < FEW_FAILURES)
+
+
 def carried_over(steps: Floats, change: Floats) -> Floats:
     """The steps after a change, to first order, but so that none vanishes."""
-    factor = 1 + np.abs(change) / steps
+    factor = np.fmin(1 + np.abs(change) / steps, MOST_CARRIED)
     return np.where(change > 0, steps * factor, steps / factor)
