@@ -1,6 +1,6 @@
 """Proportional hazards and proportional odds, with a nonparametric baseline in each stratum."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,22 +15,17 @@ from fastedf.errors import DataError, NotAttainedWarning, gathering, warn
 from fastedf.regression.cox import PartialLikelihood, check_product_limit
 from fastedf.regression.data import Data
 from fastedf.regression.layout import Layout, laid_out, members
+from fastedf.regression.maxima import highest, may_have_rivals, settled
 from fastedf.regression.profile import ProfileLikelihood
-from fastedf.regression.search import TOL, Effects, Summit, climbed, is_better, is_peak, taking_part
+from fastedf.regression.search import Effects, taking_part
 from fastedf.regression.standard import Standard, standardised
 from fastedf.sample import Sample, Sets
 from fastedf.sample.numbering import Labels
 
-# Where there may be several local maxima, a small sample gets many starts and a large one few.
-MOST_STARTS, ROWS_IN_ALL_STARTS = 8, 2000
 # A large sample is first fitted on this share of its rows, which saves a pass or two over all.
 SKETCH_SHARE, SKETCHED_ROWS = 1 / 25, 200_000
 # With fewer failures to a covariate, such a fit is no better a start than zero.
 SKETCH_FAILURES = 40
-# A search that reaches no maximum is a long one, so only this many are made.
-MOST_LOST = 2
-# A search that still climbs when rates differ by the exponential of this is separating the rows.
-SEPARATED = 36.0
 
 Likelihood = ProfileLikelihood | PartialLikelihood
 
@@ -81,14 +76,14 @@ def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
     start = _sketched(data, standard, model, ties)
     likelihood: Likelihood
     if ties == "discrete":
-        likelihood, summit, concave = _full(layout, columns, model == "po", start)
+        likelihood, summit, concave = highest(layout, columns, model == "po", start)
         null: Callable[[], float] = partial(_null_loglik, sample, data.strata, unit)
     else:
         fails = (sample.right < np.inf)[layout.order]
         likelihood = PartialLikelihood(
             layout, columns, fails, ties == "efron", _copies(data, layout)
         )
-        summit, concave = _climbed(likelihood, start, columns), True
+        summit, concave = settled(likelihood, start, columns), True
         # The unit of weight is a factor of every risk set.
         shift = np.log(unit) * sample.weights[sample.right < np.inf].sum()
         null = partial(float, (likelihood.null_value - shift) * unit)
@@ -127,53 +122,6 @@ def _sketched(data: Data, standard: Standard, model: str, ties: str) -> Floats:
         if (effects := fit_semiparametric(few, model, ties).effects).converged:
             return np.linalg.solve(standard.to_user, effects.coef)
     return start
-
-
-def _full(
-    layout: Layout, columns: Floats, odds: bool, guess: Floats
-) -> tuple[ProfileLikelihood, Summit, bool]:
-    """The highest maximum found, and whether the likelihood is known to have no other."""
-    best, n_lost = None, 0
-    for start, scale in _starts(layout, columns, odds, guess):
-        likelihood = ProfileLikelihood(layout, columns, odds, scale)
-        summit = _climbed(likelihood, start, columns)
-        summit = summit._replace(gap=max(summit.gap, likelihood.gap))
-        if best is None or is_better(summit, best[1]):
-            best = likelihood, summit
-        if (n_lost := n_lost + (summit.gap > TOL)) == MOST_LOST:
-            break
-    assert best is not None
-    return *best, layout.windows is None or best[0].is_product_limit
-
-
-def _climbed(likelihood: Likelihood, start: Floats, columns: Floats) -> Summit:
-    summit = climbed(likelihood, start)
-    if summit.level.size or np.ptp(summit.at @ columns) < SEPARATED:
-        return summit
-    if summit.status == "unique" and summit.gap <= TOL and is_peak(likelihood, summit):
-        return summit
-    return summit._replace(status="not_attained", gap=np.inf, level=summit.at[:, None])
-
-
-def _starts(
-    layout: Layout, columns: Floats, odds: bool, start: Floats
-) -> Iterator[tuple[Floats, float]]:
-    """Coefficients, and a factor on the first baseline."""
-    if layout.right_truncated and not start.any():
-        # Without an effect the share that is never seen is free, so no Hessian could lead away.
-        start = climbed(ProfileLikelihood(layout.untruncated(), columns, odds), start).at
-        start /= max(1, np.abs(start).max())
-    yield start, 1.0
-    if _may_have_rivals(layout, odds):
-        rng = np.random.default_rng(0)
-        for turn in range(min(MOST_STARTS, ROWS_IN_ALL_STARTS // len(layout.order)) - 1):
-            start = -start if turn % 2 == 0 and start.any() else rng.normal(size=len(start))
-            yield start, float(np.exp(rng.normal()))
-
-
-def _may_have_rivals(layout: Layout, odds: bool) -> bool:
-    """Whether the likelihood is not concave even in the baseline."""
-    return layout.right_truncated or (odds and layout.windows is not None)
 
 
 def _copies(data: Data, layout: Layout) -> Floats | None:
@@ -235,7 +183,7 @@ def _baseline(
 def _warn_of_breaks(data: Data, layout: Layout, likelihood: ProfileLikelihood, odds: bool) -> None:
     first = layout.block_start[layout.first_block]
     cells = np.setdiff1d(layout.block_start, first) - 1
-    if _may_have_rivals(layout, odds):
+    if may_have_rivals(layout, odds):
         cells = likelihood.drifting(layout)
     if not len(cells):
         return
