@@ -47,7 +47,8 @@ def forest(table: Table, label: str, ax: "Axes | None", style: dict[str, Any]) -
     ax.set_xlabel(ax.get_xlabel() or label)
     _rule(ax)
     for row in rows:
-        figures = f"{table.ratio[row]:.3g} ({table.low[row]:.3g} to {table.high[row]:.3g})"
+        texts = (f"{table[key][row]:#.3g}".removesuffix(".") for key in ("ratio", "low", "high"))
+        figures = "{} ({} to {})".format(*texts)
         ax.annotate(
             figures if settled[row] else "no finite estimate",
             (1, row),

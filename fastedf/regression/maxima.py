@@ -44,8 +44,8 @@ def highest(
 def settled(
     likelihood: Smooth, start: Floats, columns: Floats, *, impatient: bool = False
 ) -> Summit:
-    """`climbed`, with no trust in a peak among extreme rates. An `impatient` search, for which each
-    step among them is slow, stops as soon as it gets there."""
+    """`climbed`, with no trust in a peak among extreme rates. An `impatient` search, for which
+    each step among them is slow, stops there."""
     best = -np.inf
 
     def watched(at: Floats) -> Expansion:

@@ -111,7 +111,10 @@ class SteppedCurve:
         if self._odds:  # the odds of the survivors count less and less as the baseline's grow
             surviving = np.exp(-self._hazard[ended])
             step = step * surviving + step_among(weights) * (1 - surviving)
-        return Pieces(timeline, ended, begun, step)
+        # Between two cells, the failures of the next could move here, unless they are exact.
+        (left, right), variance = self._cells.ends.T, self._fit.variance[self._own]
+        movable = np.append(np.where(left < right, variance / self._hazard[1:], 0)[:-1], [0, 0])
+        return Pieces(timeline, ended, begun, np.fmax(step, movable[ended] * (ended == begun)))
 
     def _on_pieces(self, tails: Tails) -> tuple[Floats, Floats]:
         """Rising limits of the row's cumulative hazard on every piece."""
