@@ -63,7 +63,7 @@ def _survival(fit: Fit, rows: Rows, t: Floats) -> Floats:
         if isinstance(fit, Accelerated):
             z = (np.log(np.maximum(t, 0)) - fit.intercept - predictor) / fit.scale
             return np.asarray(np.exp(fit.family.standard.logsf(z)))
-        cells, start, steps, _, centre = fit.baseline
+        cells, start, steps, _, _, centre = fit.baseline
         strata = np.zeros(len(rows), int) if data.strata is None else data.strata.codes[rows]
         hazard, rate = np.empty(t.shape), np.exp(predictor - (centre @ coef)[strata, None])
         for stratum in np.unique(strata):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastedf.arrays import Bools, Floats, Indices, offsets
+from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, offsets
 from fastedf.reduction import Cells, Incidence, Ranges, reduce
 from fastedf.sample import Sample, Sets
 from fastedf.sample.columns import refuse
@@ -66,6 +66,10 @@ class Layout(NamedTuple):
         lows = self.observed[:, 0]
         entry = self.first_cells(lows) if self.windows is None else self.windows[:, 0]
         return np.column_stack([entry, lows])
+
+    def without_rows(self) -> "Layout":
+        """The cells alone, for a result to keep."""
+        return self._replace(observed=NO_INDICES, windows=None, weights=None, order=NO_INDICES)
 
     def untruncated(self) -> "Layout":
         """With every window running to the end of its block."""

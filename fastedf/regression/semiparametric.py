@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Floats, Indices, offsets
+from fastedf.arrays import Floats
 from fastedf.curve import maximum_likelihood
 from fastedf.curve.cautions import listed
 from fastedf.errors import DataError, NotAttainedWarning, gathering, warn
+from fastedf.regression.baseline import Baseline, Steps, baseline_of
 from fastedf.regression.cox import PartialLikelihood, check_product_limit
 from fastedf.regression.data import Data
 from fastedf.regression.layout import Layout, laid_out, members
@@ -19,7 +19,7 @@ from fastedf.regression.maxima import highest, may_have_rivals, settled
 from fastedf.regression.profile import ProfileLikelihood
 from fastedf.regression.search import Effects, taking_part
 from fastedf.regression.standard import Standard, standardised
-from fastedf.sample import Sample, Sets
+from fastedf.sample import Sample
 from fastedf.sample.numbering import Labels
 
 # A large sample is first fitted on this share of its rows, which saves a pass or two over all.
@@ -30,40 +30,25 @@ SKETCH_FAILURES = 40
 Likelihood = ProfileLikelihood | PartialLikelihood
 
 
-class Baseline(NamedTuple):
-    """The steps of the cumulative hazard of a row whose covariates are its stratum's `centre`.
-
-    The cells of a stratum begin at its `start`, and the last one's step is infinite. `sensitivity`
-    has a row for each coefficient: the derivatives of the steps by it.
-    """
-
-    cells: Sets
-    start: Indices
-    steps: Floats
-    sensitivity: Floats
-    centre: Floats
-
-
 @dataclass(eq=False)
 class Semiparametric:
-    """A fitted model. The two functions give, when they are first wanted, the log-likelihood
-    without covariates and the variance of the hazard through each cell at known coefficients."""
+    """A fitted model. The two functions give the log-likelihood without covariates, and the
+    baseline, when they are first wanted."""
 
     data: Data
     model: str
     ties: str
     effects: Effects
-    baseline: Baseline
     find_null: Callable[[], float]
-    find_variance: Callable[[], Floats]
+    find_baseline: Callable[[], Baseline]
 
     @cached_property
     def null_loglik(self) -> float:
         return self.find_null()
 
     @cached_property
-    def variance(self) -> Floats:
-        return self.find_variance()
+    def baseline(self) -> Baseline:
+        return self.find_baseline()
 
 
 def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
@@ -103,10 +88,16 @@ def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
     )
     if isinstance(likelihood, ProfileLikelihood) and effects.converged:
         _warn_of_breaks(data, layout, likelihood, model == "po")
-    baseline, places = _baseline(layout, likelihood, standard, closed=ties == "discrete")
+    steps = Steps(
+        layout.without_rows(),
+        likelihood.cells,
+        likelihood.steps,
+        likelihood.sensitivity,
+        likelihood.variances(layout),
+    )
     scale = 1 / (unit * data.units_in_weight())
-    variance = partial(_variance, likelihood.variances(layout), places, scale)
-    return Semiparametric(data, model, ties, effects, baseline, null, variance)
+    baseline = partial(baseline_of, steps, standard, scale, closed=ties == "discrete")
+    return Semiparametric(data, model, ties, effects, null, baseline)
 
 
 def _sketched(data: Data, standard: Standard, model: str, ties: str) -> Floats:
@@ -135,49 +126,6 @@ def _copies(data: Data, layout: Layout) -> Floats | None:
 def _null_loglik(sample: Sample, strata: Labels | None, unit: float) -> float:
     parts = [sample] if strata is None else map(sample.take, members(strata))
     return unit * sum(maximum_likelihood(part, quiet=True).certificate.loglik for part in parts)
-
-
-def _variance(through_cells: Callable[[], Floats], places: Any, scale: float) -> Floats:
-    return np.append(through_cells() * scale, np.inf)[places]
-
-
-def _baseline(
-    layout: Layout, likelihood: Likelihood, standard: Standard, *, closed: bool
-) -> tuple[Baseline, Any]:
-    """Each stratum's first block, and the places of its cells among the likelihood's.
-
-    Unless it is `closed` by the block's last cell, what is left lies beyond the last row.
-    """
-    first = layout.block_start[layout.first_block[:-1]]
-    last = layout.block_start[layout.first_block[:-1] + 1] - 1
-    used, parts, places = likelihood.cells, [], []
-    for stratum, (low, high) in enumerate(zip(first.tolist(), last.tolist(), strict=True)):
-        own = np.arange(*used.searchsorted([low, high + 1]))
-        cells = layout.sets(stratum, np.append(used[own], high) - low)
-        if not closed:
-            cells.ends[-1, 0] = cells.ends[-1, int(len(own) and used[own[-1]] == high)]
-            cells.ends[-1, 1], cells.after[-1] = np.inf, True
-        parts.append(cells)
-        places.append(np.append(own, len(used)))
-    place = np.concatenate(places)
-    ends, after = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
-    del parts, cells
-    sensitivity, shifts = np.zeros((len(standard.spread), len(place))), likelihood.sensitivity
-    to_user, done = np.linalg.inv(standard.to_user).T, 0
-    for own in places:
-        if (size := len(own) - 1) > 0:
-            np.matmul(
-                to_user, shifts[:, own[0] : own[0] + size], sensitivity[:, done : done + size]
-            )
-        done += size + 1
-    baseline = Baseline(
-        Sets(ends, after),
-        offsets(np.array(list(map(len, places)))),
-        np.append(likelihood.steps, np.inf)[place],
-        sensitivity,
-        standard.centre,
-    )
-    return baseline, place
 
 
 def _warn_of_breaks(data: Data, layout: Layout, likelihood: ProfileLikelihood, odds: bool) -> None:

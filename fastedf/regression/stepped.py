@@ -76,7 +76,7 @@ class SteppedCurve:
         shift[:, 0] = shift[:, min(1, len(hazard) - 1)]
         shift += self._x[:, None]
         added = np.einsum("ij,ij->j", shift, fit.effects.covariance @ shift)
-        return slope, np.append(0.0, fit.variance[self._own][:-1]), added
+        return slope, np.append(0.0, fit.baseline.variance[self._own][:-1]), added
 
     def se(self, t: Floats) -> Floats:
         if not self._fit.effects.converged:
@@ -112,7 +112,7 @@ class SteppedCurve:
             surviving = np.exp(-self._hazard[ended])
             step = step * surviving + step_among(weights) * (1 - surviving)
         # Between two cells, the failures of the next could move here, unless they are exact.
-        (left, right), variance = self._cells.ends.T, self._fit.variance[self._own]
+        (left, right), variance = self._cells.ends.T, self._fit.baseline.variance[self._own]
         movable = np.append(np.where(left < right, variance / self._hazard[1:], 0)[:-1], [0, 0])
         return Pieces(timeline, ended, begun, np.fmax(step, movable[ended] * (ended == begun)))
 

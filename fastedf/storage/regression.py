@@ -58,9 +58,9 @@ def fit_fields(fit: Fit) -> Fields:
             "aft": vars(fit) | {"covariance": fit.covariance.ravel()},
             "baseline": None,
         }
-    cells, start, steps, sensitivity, centre = fit.baseline
+    cells, start, steps, variance, sensitivity, centre = fit.baseline
     baseline = {"model": fit.model, "ties": fit.ties, "cells": _set_fields(cells), "steps": steps}
-    baseline |= {"sizes": np.diff(start), "variance": fit.variance}
+    baseline |= {"sizes": np.diff(start), "variance": variance}
     baseline |= {"sensitivity": sensitivity.ravel(), "centre": centre.ravel()}
     return fields | {"aft": None, "baseline": baseline}
 
@@ -83,10 +83,12 @@ def fit_from(fields: Fields) -> Fit:
     require((aft is None) != (baseline is None), "one of aft and baseline must be null")
     null = partial(float, fields["null_loglik"])
     if aft is None:
-        model, ties, variance = (baseline[key] for key in ("model", "ties", "variance"))
+        model, ties = baseline["model"], baseline["ties"]
         require(model in ("ph", "po") and ties in TIES, "the baseline's model is unknown")
         steps = _baseline(baseline, size, 1 if data.strata is None else len(data.strata.names))
-        return Semiparametric(data, model, ties, Effects(**effects), steps, null, variance.copy)
+        return Semiparametric(
+            data, model, ties, Effects(**effects), null, partial(Baseline, *steps)
+        )
     require(aft["dist"] in DISTRIBUTIONS and data.strata is None, "the model in aft is unknown")
     aft["covariance"] = _matrix(aft["covariance"], size + 2, size + 2, "aft.covariance")
     fit = Accelerated(data, effects=Effects(**effects), **aft)
@@ -138,4 +140,4 @@ def _baseline(fields: Fields, size: int, n_strata: int) -> Baseline:
     require(in_order.all(), "the cells are not in order")
     sensitivity = _matrix(fields["sensitivity"], size, len(steps), "baseline.sensitivity")
     centre = _matrix(fields["centre"], n_strata, size, "baseline.centre")
-    return Baseline(cells, start, steps, sensitivity, centre)
+    return Baseline(cells, start, steps, fields["variance"], sensitivity, centre)
