@@ -14,6 +14,7 @@ from scipy.special import gammaincinv, ndtri
 from fastedf.arrays import Floats, Longs
 from fastedf.curve import Certificate, FittedCurve, Support
 from fastedf.inference.levels import Tails
+from fastedf.inference.regime import density, widening
 from fastedf.inference.rising import tightened
 from fastedf.inference.timeline import Timeline, sustained
 from fastedf.regression.search import TOL
@@ -116,6 +117,14 @@ class SteppedCurve:
         movable = np.append(np.where(left < right, variance / self._hazard[1:], 0)[:-1], [0, 0])
         return Pieces(timeline, ended, begun, np.fmax(step, movable[ended] * (ended == begun)))
 
+    @cached_property
+    def _irregularity(self) -> float:
+        """How far the baseline is from root-n behaviour: 1 if the inspection times are dense."""
+        (left, right), times = self._cells.ends.T, self._pieces.timeline.times
+        skipped = times.searchsorted(left[1:]) - times.searchsorted(right[:-1], "right")
+        exact = (left == right)[1:] | (left == right)[:-1]
+        return float(density(np.where(exact, np.nan, skipped.clip(0))))
+
     def _on_pieces(self, tails: Tails) -> tuple[Floats, Floats]:
         """Rising limits of the row's cumulative hazard on every piece."""
         if tails not in self._limits:
@@ -133,6 +142,10 @@ class SteppedCurve:
         hazard = self._hazard[cells]
         if level in (0, 1):
             return np.full(len(cells), np.inf * level)
+        irregularity = np.full(1, self._irregularity)
+        variance = (
+            variance * widening(min(level, 1 - level), irregularity, ratio=False).clip(1) ** 2
+        )
         step = next_step if np.isscalar(next_step) else np.fmax(next_step, variance / hazard)
         mean, variance = hazard + step, variance + step * step
         limit = self._link(_gamma_quantile(mean**2 / variance, level) * variance / mean)
