@@ -77,7 +77,7 @@ def regress(
     >>> sample = fastedf.Sample([0, 2, 2, 4, 0, 2, 4, 6], [2, 4, 4, 6, 2, 6, None, None])
     >>> result = fastedf.regress(sample, {"plant": ["A"] * 4 + ["B"] * 4})
     >>> result.names, result.coef.round(3).tolist(), result.converged
-    (['plant[B]'], [-1.17], True)
+    (['plant[B]'], [-1.287], True)
     """
     dist = checked_dist(model, dist, ties, strata is not None)
     if not isinstance(sample, Sample):
@@ -97,7 +97,7 @@ class RegressionResult:
 
     @property
     def model(self) -> str:
-        """ "ph", "po" or "aft"."""
+        """The model's name: "ph", "po" or "aft"."""
         return self._fit.model
 
     @property

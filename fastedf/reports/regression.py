@@ -143,6 +143,6 @@ def _certificate(fit: Fit) -> str:
         return as_text(VERDICTS[effects.status] + (f" in {', '.join(names)}" if names else ""))
     verdict = "NOT CONVERGED"
     if effects.converged:
-        local = "converged; the likelihood need not be concave, so this proves a local maximum"
-        verdict = "converged to the global maximum" if effects.concave else local
+        local = "verified as a local maximum; the likelihood need not be concave"
+        verdict = "verified as the global maximum" if effects.concave else local
     return f"{verdict} (Kuhn-Tucker gap {effects.kkt_gap:.2g}, tolerance {TOL:g})"
