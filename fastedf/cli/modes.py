@@ -122,7 +122,7 @@ def _shares(result: ModesResult, args: argparse.Namespace) -> Table:
 
 def _gains(models: ModeModels, args: argparse.Namespace) -> Table:
     each = [[mode] for mode in models] if len(models) > 1 else []
-    removals = [[], *([args.without] if args.without else each)]
+    removals: list[list[str]] = [[], *([args.without] if args.without else each)]
     quantiles = args.quantiles or [0.1]
     return report.gains(models, removals, quantiles, args.at or [], args.confidence_level)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fastedf.arrays import Floats, Indices, Longs
-from fastedf.modes.rows import ModeRows
+from fastedf.arrays import Floats, Longs
+from fastedf.modes.rows import Codes, ModeRows
 from fastedf.reduction import Incidence, Reduction
 from fastedf.sample import Sets
 from fastedf.solver import Solution, solve
@@ -44,7 +44,7 @@ def stages(rows: ModeRows, overall: Reduction, cells: Sets) -> tuple[Longs, Long
 
 def solve_in_stages(
     incidence: Incidence, of_cell: Longs, of_row: Longs, options: dict[str, Any]
-) -> tuple[Solution, Indices]:
+) -> tuple[Solution, Codes]:
     """The maximum with each stage negligible beside the one before, and its cells' own numbers."""
     blocks = Blocks.whole(incidence).split(of_cell, of_row)
     solution = solve(blocks.incidence, **options)

@@ -207,7 +207,7 @@ class ModeCurves:
 
     @property
     def unknown_mode(self) -> Tally:
-        return Tally(1.0 * self.unassigned, "linear")
+        return Tally(self.unassigned.astype(np.float64), "linear")
 
     def bound(self, mode: int | None, inside: str) -> Tally:
         """The least ("lower") or the greatest ("upper") incidence that any maximum allows."""
@@ -226,7 +226,6 @@ class ModeCurves:
 
     def sf(self, t: Floats, inside: str = "linear") -> Floats:
         """The chance of no failure by any mode, summed from the right for a precise tail."""
-        return sum(
-            curve.sf(t, inside=inside) * self.mass[self.members[code]].sum()
-            for code, curve in self.groups.items()
-        )
+        totals = np.bincount(self.leading.mode, self.mass)
+        parts = [totals[code] * curve.sf(t, inside=inside) for code, curve in self.groups.items()]
+        return np.minimum(np.sum(parts, axis=0), 1.0)

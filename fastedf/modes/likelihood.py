@@ -64,9 +64,10 @@ def spans_of(sets: Sets, codes: Codes, floors: list[float]) -> tuple[Spans, Rang
     is_point &= np.bincount(owner, ~is_point)[owner] == 0
     bounds, found = np.zeros((len(left), 2), np.int32), list[Spans]()
 
-    def add(pieces: Longs, ends: tuple[Floats, Floats], held: Longs, modes: list[int]) -> None:
+    def add(pieces: Longs, ends: tuple[Floats, Floats], held: Codes, modes: list[int]) -> None:
         bounds[pieces] = sum(len(spans.mode) for spans in found) + len(modes) * held
-        found.append(Spans(*(end.repeat(len(modes)) for end in ends), np.tile(modes, len(ends[0]))))
+        first, last = (end.repeat(len(modes)) for end in ends)
+        found.append(Spans(first, last, np.tile(modes, len(ends[0]))))
 
     def add_points(pieces: Longs, modes: list[int]) -> None:
         times, place = np.unique(left[pieces], return_inverse=True)

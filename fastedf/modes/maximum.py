@@ -61,9 +61,10 @@ def _factorised(rows: ModeRows, reduction: Reduction, options: dict[str, Any]) -
         log_share = np.log(counts[pairs] / totals[cell])
         support = support.take(cell)
         support = support._replace(log_mass=support.log_mass + log_share)
-        certificate = certificate._replace(loglik=certificate.loglik + counts[pairs] @ log_share)
+        of_modes = float((counts[pairs] * log_share).sum())
+        certificate = certificate._replace(loglik=certificate.loglik + of_modes)
     cells = ModeCells.of(support, mode, _within(support.ends, support.undetermined))
-    return ModeCurves(rows, cells, certificate._replace(loglik=float(certificate.loglik)))
+    return ModeCurves(rows, cells, certificate)
 
 
 def _within(ends: Floats, stretches: Floats) -> Bools:

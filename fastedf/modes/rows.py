@@ -59,7 +59,7 @@ class ModeRows(NamedTuple):
     def failures(self) -> NDArray[np.float64]:
         """The weight of each mode's failures, and then that of the masked failures."""
         weights = self.sample.weights * np.isfinite(self.sample.right)
-        return np.bincount(self.codes, weights, self.n_modes + 1)
+        return np.bincount(self.codes, weights, self.n_modes + 1).astype(np.float64)
 
     def code(self, mode: Any) -> int:
         """The place of a mode among the names."""

@@ -40,7 +40,7 @@ class ModeVariance:
         curves, timeline = self._curves, self.timeline
         if curves.sample.weight_type == "sampling" or curves.loose.any():
             return False
-        uncut = np.array_equal(*map(np.unique, (self._cuts[:, 0] + 1, self._cuts[:, 1])))
+        uncut = bool((np.diff(self._cuts) == 1).all())
         whole = curves.given[1] == np.inf and timeline.is_product_limit(len(timeline.times) - 1)
         return whole and uncut
 
@@ -99,7 +99,8 @@ class ModeVariance:
                 slope[place] = (counted - counted @ curves.mass) * kept
                 factors = -np.diff(slope)
                 nodes = np.flatnonzero(factors)
-                done = {key: information.variance_of_sum(nodes + 1.0, factors[nodes])}
+                places = (nodes + 1).astype(np.float64)
+                done = {key: information.variance_of_sum(places, factors[nodes])}
             variance[row] = done[key]
         return variance
 

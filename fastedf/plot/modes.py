@@ -25,7 +25,7 @@ def stacked(curves: ModeCurves, overall: FittedCurve, ax: Axes | None) -> Axes:
     """A band for each mode's incidence, the greatest at the bottom. `overall` ignores the modes."""
     canvas, (first, last) = Canvas(ax, "cdf"), shapes.time_span(overall)
     times = _vertices(curves, first, max(first, min(last, curves.horizon)))
-    top, handles = np.zeros(len(times)), []
+    top, handles = np.zeros(len(times)), list[Any]()
     for label, cells, style in _bands(curves):
         # A cell without a left end is drawn as a step at its right end.
         height, least = (

@@ -64,7 +64,9 @@ def gains(
     level: float,
 ) -> Table:
     """With each set of modes removed, the lives and the reliabilities that are asked for."""
-    asked = [("quantile", p, models.quantile, models.quantile_interval) for p in quantiles]
+    asked: list[Any] = [
+        ("quantile", p, models.quantile, models.quantile_interval) for p in quantiles
+    ]
     asked += [("sf", t, models.sf, models.sf_interval) for t in times]
     lines = []
     for (name, at, estimate, interval), without in product(asked, removals):
