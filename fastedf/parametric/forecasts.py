@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincc
+from scipy.special import betainc
 
 from fastedf.arrays import Floats
 from fastedf.curve import curve_of
@@ -161,7 +161,7 @@ def _limits(period: Period, outlook: Outlook, tails: Tails) -> tuple[float, floa
         low, high = -1.0, np.ceil(total)
         while high - low > max(1, 1e-12 * high):
             count = np.floor((low + high) / 2)
-            at_most = np.where(count < trials, betaincc(count + 1, trials - count, chance), 1)
+            at_most = np.where(count < trials, betainc(trials - count, count + 1, 1 - chance), 1)
             low, high = (
                 (low, count) if weights @ at_most >= level * weights.sum() else (count, high)
             )
