@@ -19,6 +19,7 @@ from fastedf.sample.columns import (
     refuse,
 )
 
+MOST_DAYS_IN_NANOSECONDS = np.timedelta64(106_750, "D")  # a day short of 2**63
 # A spreadsheet's day 0. Numbers outside 1927 to 2118 are likelier ages or years than dates.
 SERIAL_EPOCH = np.datetime64("1899-12-30", "ms")
 SERIALS = (10_000, 80_000)
@@ -110,9 +111,10 @@ def _without_idle_nanoseconds(instants: NDArray[np.datetime64]) -> NDArray[np.da
 
 
 def _elapsed(origin: NDArray[np.datetime64], end: Dates, name: str) -> NDArray[np.timedelta64]:
-    elapsed = end.instants - origin
-    days = end.instants.astype("datetime64[D]") - origin.astype("datetime64[D]")
-    if np.datetime_data(elapsed.dtype)[0] == "ns":  # NumPy overflows silently
-        wrapped = abs(elapsed.astype(days.dtype) - days) > np.timedelta64(2, "D")
-        refuse(wrapped, f"{name} is too far from the origin to count in nanoseconds")
-    return elapsed
+    if np.datetime_data(np.result_type(origin, end.instants))[0] != "ns":
+        return end.instants - origin
+    # An overflow is silent or an OverflowError, by NumPy's version, so count whole days first.
+    first, last = origin.astype("datetime64[D]"), end.instants.astype("datetime64[D]")
+    too_far = abs(last - first) > MOST_DAYS_IN_NANOSECONDS
+    refuse(too_far, f"{name} is too far from the origin to count in nanoseconds")
+    return (last - first) + (end.instants - last) - (origin - first)
