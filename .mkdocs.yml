@@ -74,18 +74,21 @@ nav:
           - Inspection records: inspections.md
           - Records that start late: late-records.md
           - A demonstration test: demonstration.md
-          - The failure rate: failure-rate.md
-          - Many groups: groups.md
+          - Failure modes: failure-modes.md
+          - An accelerated test: accelerated-test.md
           - A cohort on a cluster: cluster.md
-      - Your data:
+      - Data in, results out:
           - Files: files.md
           - Frames, dates and charts: input.md
-      - Your results:
           - Reports, plots and saving: output.md
+      - Beyond the curve:
+          - The failure rate: failure-rate.md
           - Parametric models: models.md
-          - Forecasts: forecasts.md
           - Goodness of fit: goodness-of-fit.md
-          - Comparing groups: rank-tests.md
+          - Forecasts: forecasts.md
+          - Many groups: groups.md
+          - Rank tests: rank-tests.md
+          - Regression: regression.md
       - Coming from elsewhere:
           - R, SAS, lifelines and SurPyval: migrating.md
           - SAS's methods: sas.md

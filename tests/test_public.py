@@ -51,7 +51,7 @@ def test_the_list_of_names_and_the_reference_are_complete():
     listed = (DOCS / "api.md").read_text(encoding="utf-8")
     assert [name for name in NAMES if not re.search(rf"\b{name.split('.')[-1]}\b", listed)] == []
     pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("reference/*.md"))
-    assert sorted(re.findall(r"^::: fastedf\.(\w+)", pages, re.M)) == sorted(fastedf.__all__)
+    assert sorted(re.findall(r"^::: fastedf\.(\w+)$", pages, re.M)) == sorted(fastedf.__all__)
 
 
 def test_the_typed_program_uses_each_name_and_runs(tmp_path, monkeypatch):
