@@ -57,7 +57,7 @@ def labelled(sample: Sample) -> None:
     assert_type(fastedf.rank_test(sample, plants), fastedf.RankTestResult)
     modes = fastedf.fit_modes(sample, ["seal", "wear", "seal", "wear", None, None, None, None])
     assert_type(modes, fastedf.ModesResult)
-    assert_type(modes.parametric("exponential")["seal"], fastedf.ParametricFit)
+    assert_type(modes.parametric("exponential"), fastedf.ModeModels)
     regression = fastedf.regress(sample, {"load": [3, 1, 4, 1, 5, 9, 2, 6]})
     assert_type(regression, fastedf.RegressionResult)
     assert_type(regression.predict({"load": 2}), fastedf.Prediction)
