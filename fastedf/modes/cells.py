@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Bools, Indices, Longs, offsets, owners
+from fastedf.arrays import Bools, Floats, Indices, Longs, offsets, owners
 from fastedf.modes.rows import Codes, ModeRows
 from fastedf.reduction import Cells, Incidence, Ranges, incidence_on, reduce
 from fastedf.sample import Sample, Sets
@@ -94,7 +94,12 @@ def _renumbered(ranges: Ranges, rank: Indices) -> Ranges:
 
 def _side_by_side(groups: list[Group], members: list[Longs], sample: Sample) -> Layout:
     """The incidence has the failures mode by mode, and then the other rows."""
-    n_modes = len(groups) - 1
+    n_modes, weights = len(groups) - 1, sample._weights
+    # A sandwich needs every row, and rows with windows are seldom alike.
+    if sample._sets.start is None and sample._windows is None and sample.weight_type == "count":
+        kept, weights = _merged_survivors(groups, members[-1], sample)
+        groups = [group._replace(shared=group.shared.take(kept)) for group in groups]
+        members = [*members[:-1], members[-1][kept]]
     # The group of no mode is mostly the survivors' one cell, which belongs where time turns round.
     order = [0, n_modes, *range(1, n_modes)]
     start = dict(zip(order, offsets(np.array([groups[k].n_cells for k in order])), strict=False))
@@ -112,13 +117,29 @@ def _side_by_side(groups: list[Group], members: list[Longs], sample: Sample) -> 
         windows = _unions(
             [placed(w.take(row_order), k) for k in filled if (w := groups[k].windows)]
         )
-    weights = None if sample._weights is None else sample._weights[row_order]
+    weights = None if weights is None else weights[row_order]
     places = []
     for code, group in enumerate(groups):
         cells = np.arange(group.n_cells, dtype=np.int32)
         places.append(placed(Ranges(np.column_stack([cells, cells + 1])), code).bounds[:, 0])
     n_cells = sum(group.n_cells for group in groups)
     return Layout(Incidence(n_cells, observed, windows, weights), places)
+
+
+def _merged_survivors(groups: list[Group], rows: Longs, sample: Sample) -> tuple[Longs, Floats]:
+    """Which of the `rows` of any mode to keep, and weights by which they stand for their equals.
+
+    A later survivor's ranges start no sooner, so those whose starts have one sum are equal.
+    """
+    survives = np.isinf(sample.right[rows])
+    survivors, weights = np.flatnonzero(survives), sample.weights.copy()
+    key = np.sum([group.shared.bounds[survivors, 0] for group in groups], axis=0)
+    totals = np.bincount(key, weights[rows[survivors]])
+    chosen = np.zeros(len(totals), np.int64)
+    chosen[key] = survivors
+    chosen = chosen[totals > 0]
+    weights[rows[chosen]] = totals[totals > 0]
+    return np.append(np.flatnonzero(~survives), chosen), weights
 
 
 def _unions(parts: list[Ranges]) -> Ranges:
