@@ -75,10 +75,10 @@ class BetaLimits:
 
     def _favouring(self, side: int) -> "BetaProduct | None":
         curve, given = self._curve, list(self._curve.given)
-        ends = curve.whole.ends
-        for which in np.flatnonzero(np.isfinite(given)):
-            cut = (ends[:, 0] < given[which]) & (given[which] < ends[:, 1])
-            given[which] = ends[cut][0, int(side == LOW)] if cut.any() else given[which]
+        for which in np.flatnonzero(np.isfinite(given)).tolist():
+            # A step just outside the conditions may belong inside, where the curve starts or ends.
+            outwards = which == (side == LOW)
+            given[which] = _moved(curve, given[which], side, outwards=outwards)
         if tuple(given) == curve.given:
             return self.own
         if given[0] == given[1]:
@@ -89,6 +89,24 @@ class BetaLimits:
             return None
         moved.reduction, moved.cell_numbers = curve.reduction, curve.cell_numbers
         return BetaProduct(Errors(moved))
+
+
+def _moved(curve: FittedCurve, time: float, side: int, *, outwards: bool) -> float:
+    """A condition, moved past a cell whose mass may lie on either side of it.
+
+    It moves earlier for a `HIGH` limit. The cell is one that it cuts, or going `outwards` the
+    nearest, if an interval holds both that cell and the condition.
+    """
+    sample, (left, right) = curve.sample, curve.whole.ends.T
+    reach = time, time
+    if outwards:
+        across = (sample.left < time) & (time < sample.right) & (sample.right < np.inf)
+        reach = sample.left[across].min(initial=time), sample.right[across].max(initial=time)
+    if side == HIGH:
+        ends = left[(left < time) & (right > reach[0])][-1:]
+    else:
+        ends = right[(right > time) & (left < reach[1])][:1]
+    return float(ends[0]) if len(ends) else time
 
 
 class BetaProduct:
@@ -184,6 +202,9 @@ class BetaProduct:
             at_risk = np.append(np.inf, exposure.at_risk(steps, sampled=self._sampled))
             for cuts in self._undetermined(side):
                 at_risk[cuts] = 0.0
+            # An interval can make a break by itself, so beyond one nothing bounds this side.
+            if self._curve.support.level[::side][0]:
+                at_risk[steps[first : last + 1] == 0] = 0.0
             # A risk set above the step's effective size is of no account, which leaves few runs.
             steps, (_, above, size) = steps[first : last + 1], self._steps(side, 0.5)
             np.fmin(at_risk, effective_survivors(above, size)[steps], out=at_risk)

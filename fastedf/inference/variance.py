@@ -93,10 +93,9 @@ class Errors:
         variance, irregularity = self._at_steps
         if not irregularity.any():
             return variance
-        spread = self.fitted.below * self.fitted.above
-        fullness = np.divide(
-            spread**2, spread**2 + FEW_UNITS * variance, where=spread > 0, out=0 * spread
-        )
+        square = (self.fitted.below * self.fitted.above) ** 2
+        total = square + FEW_UNITS * variance
+        fullness = np.divide(square, total, out=np.zeros(len(total)), where=total > 0)
         return (
             variance
             * np.maximum(regime.widening(tail, irregularity * fullness, ratio=False), 1) ** 2

@@ -243,3 +243,17 @@ def test_the_timeline_holds_each_end_once(name):
 def test_mass_that_could_lie_before_every_entry_leaves_no_high_limit():
     estimate = quiet_fit(Sample([0, 0, -INF], [0, 0, 6], trunc_left=[-3, -1, -INF]))
     assert estimate.confidence_interval(-4) == (0, 1)
+
+
+def test_failures_dated_across_a_condition_may_fall_after_it():
+    """The estimate puts all 21 failures before 2, but 20 of them may lie up to 3."""
+    estimate = fastedf.fit([1, 1, 3], [2, 3, INF], weights=[1, 20, 979]).conditional(after=2.5)
+    assert estimate.cdf(3) == 0
+    assert_allclose(estimate.confidence_interval(3), [0, exact(21, 1000)[1]], 1e-6)
+
+
+def test_a_break_that_an_interval_makes_gives_no_limit():
+    """The lone first entrant may have failed after the others entered."""
+    estimate = quiet_fit(Sample([0, 3, 5], [4, 3, INF], trunc_left=[0, 2, 2], weights=[1, 1, 50]))
+    assert estimate.status == "not_attained"
+    assert estimate.confidence_interval(2.5) == (0, 1)
