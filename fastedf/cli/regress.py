@@ -118,7 +118,7 @@ def run(args: argparse.Namespace, console: Console) -> str:
             _draw(figure, result, curves, args)
 
     if args.format == "csv":
-        listed: Any = tables or {None: summary.table}
+        listed: Any = tables if tables else {None: summary.table}
         return common.as_csv(listed, "row" if tables else None)
     if args.format == "json":
         return common.as_json({None: _document(result, summary, tables, args)}, None)
@@ -148,7 +148,8 @@ def _read(args: argparse.Namespace) -> tuple[Sample, dict[str, Any], list[str]]:
     wanted = (listed or True) if args.formula is None else columns_named(args.formula)
     if isinstance(wanted, list):
         wanted = [name for name in wanted if name not in labels]
-    sample, columns = inputs.load_input(args, labels, covariates=wanted)
+    sample, read = inputs.load_input(args, labels, covariates=wanted)
+    columns: dict[str, Any] = dict(read)
     columns |= {name: as_labels(columns[name], name, len(sample)) for name in categories}
     spare = [name for name in columns if name != args.strata]
     if not spare:

@@ -37,7 +37,8 @@ def forest(table: Table, label: str, ax: "Axes | None", style: dict[str, Any]) -
     assert ax is not None
     rows, settled = np.arange(len(table)), np.isfinite(table.se)
     ratio, low, high = np.clip([table.ratio, table.low, table.high], 1 / FARTHEST, FARTHEST)
-    (points,) = ax.plot(ratio[settled], rows[settled], "s", **{"markersize": 5} | style)
+    (points,) = ax.plot(ratio[settled], rows[settled], "s", markersize=5)
+    points.set(**style)
     ax.hlines(rows[settled], low[settled], high[settled], points.get_color())
     ax.axvline(1, color="0.5", linewidth=0.8, zorder=1)
     ax.set_xscale("log")

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fastedf.arrays import Floats
+from fastedf.parametric.compiled import COLLAPSED
 from fastedf.parametric.families import FAMILIES, Family
 from fastedf.parametric.limits import Peak, stand_in
 from fastedf.parametric.location_scale import LocationScale
-from fastedf.parametric.newton import Maximum, Smooth, holding
+from fastedf.parametric.newton import Expansion, Maximum, Smooth, holding
 from fastedf.regression.data import Data
 from fastedf.regression.search import Effects, Remembering, certified, taking_part
 from fastedf.regression.standard import Standard, standardised
@@ -74,14 +75,12 @@ class Accelerated:
         surface = Surface(self.data, self.family)
         likelihood, unit = surface.likelihood, surface.unit
         at = self._point(surface)[surface.free]
-        whole, sketch = (
-            surface.of_free(lambda point, f=f: type(e := f(point))(*(part * unit for part in e)))
-            for f in (likelihood, likelihood.sketch)
-        )
+        whole = surface.of_free(_times(likelihood, unit))
         top = whole(at)
-        found = Maximum(at, top.value, np.linalg.inv(-top.hessian), "regular")
+        found = Maximum(at, top.value, np.asarray(np.linalg.inv(-top.hessian), float), "regular")
         if likelihood.sketch is not likelihood:
-            whole = stand_in(lambda point, f=whole: f(point).value, sketch, found) or whole
+            exact, sketch = whole, surface.of_free(_times(likelihood.sketch, unit))
+            whole = stand_in(lambda point: exact(point).value, sketch, found) or exact
         sandwich = surface.sandwich(at, found.covariance * unit) if self.data.sampled else None
         return surface, Peak(whole, found, sandwich)
 
@@ -99,6 +98,14 @@ class Accelerated:
         return {key: value for key, value in vars(self).items() if key != "profile"}
 
 
+def _times(function: Smooth, factor: float) -> Smooth:
+    def scaled(point: Floats) -> Expansion:
+        value, gradient, hessian = function(point)
+        return Expansion(factor * value, factor * gradient, factor * hessian)
+
+    return scaled
+
+
 def fit_accelerated(data: Data, dist: str) -> Accelerated:
     family, sample = FAMILIES[DISTRIBUTIONS[dist]], data.sample
     early = sample.right < 0 if family.shape is None else sample.right <= 0
@@ -110,6 +117,11 @@ def fit_accelerated(data: Data, dist: str) -> Accelerated:
     level, status = summit.level, summit.status
     if found.status != "regular" and status in ("unique", "failed") and found.direction is not None:
         level, status = found.direction[:, None], "not_attained"
+    if status == "failed" and surface.likelihood.filled(summit.at)[-1] > COLLAPSED:
+        level, status = (
+            summit.at[:, None] * (surface.free > len(data.design.names))[:, None],
+            "not_attained",
+        )
     inverse = summit.inverse / surface.unit
     if data.sampled:
         inverse = surface.sandwich(summit.at, summit.inverse)

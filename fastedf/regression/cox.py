@@ -49,13 +49,13 @@ class PartialLikelihood:
         self._failed = self._weights * fails
         failures = np.bincount(first := layout.observed[:, 0], self._failed, layout.n_cells)
         rank, self.cells = offsets(failures > 0), np.flatnonzero(failures)
-        self._failures, self._total = failures[self.cells], columns @ self._failed
+        self._failures, self._total = failures[self.cells].astype(float), columns @ self._failed
         at_risk = layout.survived()
         at_risk[:, 1] += fails
         self._at_risk = Ranges(rank.take(at_risk))
-        turns = np.zeros(layout.n_cells)
+        turns: Floats = np.zeros(layout.n_cells)
         if efron:
-            turns = np.bincount(first, fails if copies is None else fails * copies, len(turns))
+            turns += np.bincount(first, fails if copies is None else fails * copies, len(turns))
         self._tied, self._turns = rank[:-1][turns > 1], turns[turns > 1]
         self._tied_rows = np.flatnonzero(fails & (turns > 1)[first])
         self._tie = offsets(turns > 1)[first[self._tied_rows]]

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastedf.arrays import NO_FLOATS, Floats, Indices, Longs, inner, offsets
+from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, Longs, inner, offsets
 from fastedf.inference.inverse import Inverse
 from fastedf.kernels.knots import Laplacian
 from fastedf.kernels.likelihood import Point
@@ -51,7 +51,9 @@ class ProfileLikelihood:
         self._survived = offsets(self._kept).take(layout.survived())
         self._from: Floats | None = None
         self._misses, self._farthest, self.gap = 0, 0.0, np.inf
-        self.sensitivity, self._used = np.empty((0, 0)), np.empty(0, bool)
+        self.steps: Floats = NO_FLOATS
+        self.sensitivity: Floats = np.empty((0, 0))
+        self._used: Bools = np.empty(0, bool)
 
     def __call__(self, coef: Floats) -> Expansion:
         rate = rates(coef @ self._columns)
@@ -112,7 +114,7 @@ class ProfileLikelihood:
             for group in objective.terms.groups:
                 if not group.of_odds:  # each interval has the term log r
                     slope[group.rows] += group.sign * self._weights[group.rows]
-            value, bend = value + coef @ (columns @ slope), np.zeros(len(slope))
+            value, bend = value + inner(coef, columns @ slope), np.zeros(len(slope))
         else:
             survived, bend = self._on_support(), np.negative(self._weights * objective.rate)
             moments.add(survived.bounds, bend)

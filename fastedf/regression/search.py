@@ -122,7 +122,7 @@ def is_peak(function: Smooth, summit: Summit) -> bool:
     """Whether the function falls towards the origin about as its curvature says. Where rates differ
     by many orders of magnitude, a curvature can be rounding errors alone."""
     fall = summit.at @ np.linalg.solve(summit.inverse, summit.at) / 2
-    share = min(np.sqrt(PROBED_FALL / fall), 0.1)
+    share = min(float(np.sqrt(PROBED_FALL / fall)), 0.1)
     ratio = (summit.value - function(summit.at * (1 - share)).value) / (fall * share**2)
     function(summit.at)
     return bool(0.2 < ratio < 5)

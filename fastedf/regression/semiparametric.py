@@ -26,6 +26,8 @@ from fastedf.sample.numbering import Labels
 SKETCH_SHARE, SKETCHED_ROWS = 1 / 25, 200_000
 # With fewer failures to a covariate, such a fit is no better a start than zero.
 SKETCH_FAILURES = 40
+# Strata of ten units bias the coefficients by about a fifth, which many of them do not average out.
+MANY_STRATA, SMALL_STRATUM = 20, 15
 
 Likelihood = ProfileLikelihood | PartialLikelihood
 
@@ -55,6 +57,8 @@ def fit_semiparametric(data: Data, model: str, ties: str) -> Semiparametric:
     sample, unit = data.in_units()
     if ties != "discrete":
         check_product_limit(sample)
+    elif data.strata is not None:
+        _warn_of_small_strata(data, len(data.strata.names))
     layout = laid_out(sample, data.strata, model if ties == "discrete" else "cox")
     max((cells for cells, _ in layout.cells), key=lambda own: own.n_near_ties).warn_of_near_ties()
     standard, columns = standardised(data.design, layout.weights, data.strata, layout.order)
@@ -111,7 +115,7 @@ def _sketched(data: Data, standard: Standard, model: str, ties: str) -> Floats:
         return start
     with gathering(), suppress(DataError):
         if (effects := fit_semiparametric(few, model, ties).effects).converged:
-            return np.linalg.solve(standard.to_user, effects.coef)
+            return np.asarray(np.linalg.solve(standard.to_user, effects.coef), float)
     return start
 
 
@@ -128,9 +132,19 @@ def _null_loglik(sample: Sample, strata: Labels | None, unit: float) -> float:
     return unit * sum(maximum_likelihood(part, quiet=True).certificate.loglik for part in parts)
 
 
+def _warn_of_small_strata(data: Data, n_strata: int) -> None:
+    size = data.sample.weights.sum() * data.units_in_weight() / n_strata
+    if n_strata >= MANY_STRATA and size < SMALL_STRATUM:
+        warn(
+            f"The {n_strata:,} strata have only {size:.3g} units each, and with a baseline each "
+            'the full likelihood overstates the effects. Merge strata, or use ties="efron" if the '
+            "failures are exact."
+        )
+
+
 def _warn_of_breaks(data: Data, layout: Layout, likelihood: ProfileLikelihood, odds: bool) -> None:
     first = layout.block_start[layout.first_block]
-    cells = np.setdiff1d(layout.block_start, first) - 1
+    cells = np.setdiff1d(layout.block_start, first).astype(np.int64) - 1
     if may_have_rivals(layout, odds):
         cells = likelihood.drifting(layout)
     if not len(cells):

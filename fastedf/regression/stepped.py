@@ -130,14 +130,17 @@ class SteppedCurve:
         if tails not in self._limits:
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 (_, ended, begun, next_step), last = self._pieces, len(self._hazard) - 2
-                low = self._limit(np.arange(last + 1), 0.0, tails.low)[np.minimum(ended, last)]
+                low = self._limit(np.arange(last + 1), None, tails.low)[np.minimum(ended, last)]
                 high = self._limit(np.minimum(begun, last), next_step, 1 - tails.high)
             high[np.isnan(high) | (begun > last)] = np.inf
             self._limits = {tails: tightened(np.nan_to_num(low), high)}
         return self._limits[tails]
 
-    def _limit(self, cells: Longs, next_step: Floats | float, level: float) -> Floats:
-        """The quantile `level` of the row's cumulative hazard before some cells."""
+    def _limit(self, cells: Longs, next_step: Floats | None, level: float) -> Floats:
+        """The quantile `level` of the row's cumulative hazard before some cells.
+
+        A high limit is that after one more failure, which adds at least the `next_step`.
+        """
         _, variance, added = (part[cells] for part in self._spread)
         hazard = self._hazard[cells]
         if level in (0, 1):
@@ -146,7 +149,7 @@ class SteppedCurve:
         variance = (
             variance * widening(min(level, 1 - level), irregularity, ratio=False).clip(1) ** 2
         )
-        step = next_step if np.isscalar(next_step) else np.fmax(next_step, variance / hazard)
+        step = 0.0 if next_step is None else np.fmax(next_step, variance / hazard)
         mean, variance = hazard + step, variance + step * step
         limit = self._link(_gamma_quantile(mean**2 / variance, level) * variance / mean)
         middle, margin = self._link(np.where(hazard > 0, hazard, mean)), ndtri(level) * added**0.5

@@ -189,3 +189,17 @@ def test_the_result_keeps_its_own_covariates():
     design[:] = 0
     expected = fastedf.regress(SAMPLE, DESIGN).predict([1, 1]).confidence_interval(0.1)
     assert result.predict([1, 1]).confidence_interval(0.1) == expected
+
+
+def test_an_accelerated_model_that_fits_exactly():
+    sample = fastedf.Sample([2, 1, 1], [2, 3, 2])
+    with pytest.warns(NotAttainedWarning):
+        assert not fastedf.regress(sample, [0, 1, 1], "aft").converged
+
+
+def test_many_small_strata():
+    time, failed, _, design = timed(0, 100)
+    sample, strata = fastedf.Sample.from_events(time, failed), np.arange(100) % 25
+    with pytest.warns(fastedf.FastEDFWarning, match="25 strata have only 4 units"):
+        fastedf.regress(sample, design, strata=strata)
+    assert fastedf.regress(sample, design, strata=strata, ties="efron").converged
