@@ -53,8 +53,10 @@ def build(
     sample = assembled.sample(make)
     sample._provenance = plan.provenance(options.get("unit"))
     doubts.warn_of_unused(plan.choice)
-    rows = slice(None) if assembled.source is None else assembled.source
-    columns = {name: table.get_column(key)[rows].to_native() for name, key in keys.items()}
+    series = {name: table.get_column(key) for name, key in keys.items()}
+    if assembled.source is not None:
+        series = {name: column[assembled.source] for name, column in series.items()}
+    columns = {name: column.to_native() for name, column in series.items()}
     if assembled.modes is not None:
         columns[plan.names["mode"]] = assembled.modes
     return sample, columns
