@@ -122,7 +122,7 @@ def of_estimate(errors: Errors, period: Period) -> Outlook:
     expected = float(units @ chances)
     by_cdf = np.concatenate([chances, -np.ones(len(now)), np.ones(len(now))])
     places, place = np.unique(places, return_inverse=True)
-    factors = np.bincount(place, np.tile(units / now, 3) * by_cdf)
+    factors = np.bincount(place, np.tile(units / now, 3) * by_cdf).astype(np.float64)
     varies = places % len(curve.mass) > 0
     variance = 0.0
     if expected > 0 and varies.any():
