@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import helper, kernel, signed, unsigned
+from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
 from fastedf.kernels.knots import Factor, Laplacian, add_response
 
@@ -191,14 +191,19 @@ def hold_at_bounds(least: Floats, step: Floats, held: Bools) -> int:
     return count
 
 
-@kernel
-def add_pairs(ranges: Indices, edge_weight: Floats, union_start: Indices, pairs: Floats) -> None:
+@threaded_kernel
+def add_pairs(
+    lane: Lane, ranges: Indices, edge_weight: Floats, union_start: Indices, pairs: Floats
+) -> None:
     """A union's curvature is that of a signed edge between each two of its ends. Add the weight of
-    the edge from node i to a later node j to ``pairs[i, j]``."""
+    the edge from node i to a later node j to ``pairs[i, j]``, for the lane's share of the i."""
+    least, beyond = share(len(pairs), lane)
     for union in range(len(union_start) - 1):
         first, stop = 2 * signed(union_start[union]), 2 * signed(union_start[union + 1])
+        soon = union_start[ahead(union, len(union_start) - 1)]
+        prefetch(pairs[ranges[soon, 0]], ranges[soon, 1])
         for one in range(first, stop - 1):
-            row, weight = pairs[ranges[one >> 1, one & 1]], edge_weight[one >> 1]
-            for other in range(one + 1, stop):
-                row[unsigned(ranges[other >> 1, other & 1])] += weight
+            node, weight = unsigned(ranges[one >> 1, one & 1]), edge_weight[one >> 1]
+            for other in range(one + 1, stop if least <= node < beyond else 0):
+                pairs[node, unsigned(ranges[other >> 1, other & 1])] += weight
                 weight = -weight

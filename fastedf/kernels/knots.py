@@ -270,7 +270,7 @@ def invert(start: Longs, values: Floats, inverse: Floats) -> None:
 
 @kernel
 def chain_variances(diagonal: Floats, degree: Floats, is_knot: Bools, out: Floats) -> None:
-    """Each inner node's variance if the knots beside it and the far ends of all edges were fixed."""
+    """An inner node's variance if the knots beside it and the far ends of its edges were fixed."""
     for backwards in range(2):
         tie = 0.0  # the Schur complement of the nodes already passed
         for step in range(1, len(diagonal)):

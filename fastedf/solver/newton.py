@@ -5,10 +5,11 @@ import numpy as np
 from fastedf import tuning
 from fastedf.arrays import Floats, inner
 from fastedf.kernels.hessian import hold_at_bounds
-from fastedf.solver.objective import Objective, Point, Quadratic
+from fastedf.kernels.likelihood import Point
+from fastedf.solver.protocols import Likelihood, Quadratic
 
 
-def newton_step(objective: Objective, point: Point, precision: float) -> bool:
+def newton_step(objective: Likelihood, point: Point, precision: float) -> bool:
     """Move the point to a higher likelihood, and say whether there was one to be found."""
     step, slope = _direction(objective, point, precision)
     start = point.x.copy()
@@ -27,7 +28,7 @@ def newton_step(objective: Objective, point: Point, precision: float) -> bool:
     return best is not start
 
 
-def _direction(objective: Objective, point: Point, precision: float) -> tuple[Floats, float]:
+def _direction(objective: Likelihood, point: Point, precision: float) -> tuple[Floats, float]:
     """The quadratic model's best step within the bounds, and the likelihood's slope along it."""
     model = objective.quadratic(point, for_step=True)
     hessian, step = model.hessian, _minorant_step(model)
@@ -84,7 +85,7 @@ def _active_set_step(model: Quadratic) -> Floats:
 
 
 def _line_search(
-    objective: Objective, start: Floats, step: Floats, slope: float, trial: Point
+    objective: Likelihood, start: Floats, step: Floats, slope: float, trial: Point
 ) -> float | None:
     """Halve the step until the likelihood rises by a fair part of what its slope promises.
 

@@ -16,7 +16,6 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,19 +40,7 @@ from fastedf.kernels.ranges import cover, pool, range_sums
 from fastedf.kernels.terms import merge
 from fastedf.reduction.incidence import add_cover, running_sums
 from fastedf.solver.hessian import Hessian
-
-
-class Quadratic(NamedTuple):
-    """A second-order model of the likelihood, and the `least` step that each cell may take."""
-
-    hessian: Hessian
-    gradient: Floats
-    least: Floats
-
-    @property
-    def blocked(self) -> Bools:
-        """The empty cells that the gradient would not fill."""
-        return (self.least == 0) & (self.gradient <= 0)
+from fastedf.solver.protocols import Quadratic
 
 
 @dataclass(eq=False)

@@ -4,22 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Floats, Indices
+from fastedf.arrays import NO_INDICES, Floats, Indices
 from fastedf.kernels.likelihood import hazard_excess, hazard_masses
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.objective import Objective, Point
+from fastedf.solver.protocols import Check
 from fastedf.solver.terms import on_hazard_scale, on_mass_scale
 from fastedf.tuning import CROWDED
-
-
-class Check(NamedTuple):
-    """For each cell, `excess` is Turnbull's g / c - 1 there, and `score` the positive part of the
-    gradient; `gap` is the largest excess."""
-
-    x: Floats
-    score: Floats
-    excess: Floats
-    gap: float
 
 
 class Result(NamedTuple):
@@ -40,6 +31,7 @@ class Problem:
         gather = on_hazard_scale if hazard else on_mass_scale
         self.objective: Objective = gather(incidence, blocks.start).merged(CROWDED)
         self.last: Indices = blocks.start[1:] - 1
+        self.barred = self.last if hazard else NO_INDICES  # a block's last hazard is no variable
         if hazard and incidence.windows is not None:
             entry = incidence.windows.bounds[:, 0]
             self._entering = np.bincount(entry, incidence.weights, incidence.n_cells).astype(float)

@@ -5,7 +5,7 @@ rows are equal. So each round shrinks the objective to the cells in use and the 
 between each two of them, maximises there, and then checks every cell.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,20 +14,21 @@ from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, Longs
 from fastedf.kernels.likelihood import choose_cells
 from fastedf.solver.newton import newton_step
 from fastedf.solver.objective import Objective, Point
-from fastedf.solver.problem import Check, Problem, Result
+from fastedf.solver.problem import Problem, Result
+from fastedf.solver.protocols import Certifiable, Check, Likelihood
 from fastedf.solver.starts import closed_form, coarse_cells, meeting_every_term
 
 
 class WorkingSet(NamedTuple):
     """The `full` objective on some of its `cells`, and the `origin` of each range's slope in it."""
 
-    full: Objective
-    objective: Objective
+    full: Likelihood
+    objective: Likelihood
     cells: Longs | slice = slice(None)
     origin: Indices = NO_INDICES
 
     @classmethod
-    def of(cls, full: Objective, chosen: Bools) -> "WorkingSet":
+    def of(cls, full: Likelihood, chosen: Bools) -> "WorkingSet":
         """The chosen cells, or all if so few terms would go that choosing cannot pay."""
         few = full.n_cells + len(full.ranges) <= tuning.FEW_TERMS and not full.ill_conditioned
         if few or (len(full.ranges) <= 2 * len(chosen) and chosen.all()):
@@ -63,7 +64,7 @@ def maximise(
 
 
 def iterate(
-    problem: Problem,
+    problem: Certifiable,
     working: WorkingSet,
     point: Point,
     tol: float,
@@ -98,16 +99,17 @@ def iterate(
 def begin(full: Objective, start: Floats | None) -> tuple[WorkingSet, Point]:
     if start is None or not start.any():
         working = WorkingSet.of(full, chosen := coarse_cells(full))
-        small, x = working.objective, chosen[working.cells] / (np.count_nonzero(chosen) or 1)
+        small = cast(Objective, working.objective)
+        x = chosen[working.cells] / (np.count_nonzero(chosen) or 1)
         return working, small.em_steps(small.at(x), tuning.FIRST_EM_STEPS)
     working = WorkingSet.of(full, chosen := meeting_every_term(full, start > 0))
     # A cell that a term needs starts level with the next one in use.
     x, used, needed = start.copy(), np.flatnonzero(start > 0), np.flatnonzero(chosen & (start <= 0))
     x[needed] = start[used[np.minimum(np.searchsorted(used, needed), len(used) - 1)]]
-    return working, working.objective.at(working.objective.normalise(x[working.cells]))
+    return working, working.objective.at(full.normalise(x)[working.cells])
 
 
-def _ascend(objective: Objective, point: Point, target: float) -> tuple[int, float]:
+def _ascend(objective: Likelihood, point: Point, target: float) -> tuple[int, float]:
     """Move the point until its Kuhn–Tucker residual is within the target; give the number of steps
     and that residual."""
     residual = objective.kkt_residual(point)
@@ -117,10 +119,10 @@ def _ascend(objective: Objective, point: Point, target: float) -> tuple[int, flo
         # Eisenstat and Walker's forcing term, but no more precision than the target can use.
         rose = newton_step(objective, point, min(0.1, max(before, 0.1 * target / before)))
         residual = objective.kkt_residual(point)
-        slow = n_steps > 1 and residual > before / 2 and not objective.logarithmic
-        if not objective.hazard and (slow or not rose):
-            # EM needs no concavity, and sees a light cell as clearly as a heavy one.
-            residual = objective.kkt_residual(objective.em_steps(point, tuning.EM_STEPS))
+        if isinstance(objective, Objective) and not objective.hazard:
+            slow = n_steps > 1 and residual > before / 2 and not objective.logarithmic
+            if slow or not rose:  # EM needs no concavity, and sees a light cell as well as a heavy
+                residual = objective.kkt_residual(objective.em_steps(point, tuning.EM_STEPS))
         if not rose and residual >= before:
             return n_steps, residual
     return tuning.STEPS_IN_ROUND, residual
@@ -132,9 +134,8 @@ def _next_target(gap: float, tol: float) -> float:
     return target if target > tuning.NEARLY_THERE * tol else min(target, tol / 2)
 
 
-def _next_cells(problem: Problem, check: Check, tol: float) -> Bools:
+def _next_cells(problem: Certifiable, check: Check, tol: float) -> Bools:
     chosen = np.zeros(len(check.x), bool)
     choose_cells(check.x, check.excess, tol / 10, tuning.VIOLATORS_IN_GAP, chosen)
-    if problem.objective.hazard:
-        chosen[problem.last] = False  # a block's last cell has no variable
+    chosen[problem.barred] = False
     return chosen
