@@ -65,7 +65,7 @@ def _jobs() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "groups", lambda: fit_groups(inspected, np.arange(ROWS).astype("U2")).table()
     yield (
         "rank tests",
-        lambda: [rank_test(timed, group, method=each) for each in ("score", "classical")],
+        lambda: [rank_test(timed, group, method=each) for each in ("auto", "classical")],
     )
     yield "models", lambda: fit_parametric(inspected.take(np.tile(np.arange(ROWS), 40)), "weibull")
     yield "modes", lambda: fit_modes(inspected, group).table()

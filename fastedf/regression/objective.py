@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from fastedf.reduction.incidence import add_cover, running_sums
 from fastedf.regression.moments import Moments
 from fastedf.regression.terms import Group, Terms
 from fastedf.solver.hessian import Hessian, plain_laplacian
-from fastedf.solver.objective import Quadratic
-from fastedf.solver.problem import Check
+from fastedf.solver.protocols import Check, Quadratic
 from fastedf.solver.working_set import WorkingSet, iterate
 
 # Odds are held at the exponential of this span, where a row's own are as good as infinite.
@@ -44,7 +43,6 @@ class Objective:
     rate: Floats
     odds: bool
     ill_conditioned: bool = False
-    hazard, logarithmic = True, False
 
     def __post_init__(self) -> None:
         self.n_cells, self.ranges = self.terms.n_cells, self.terms.ranges
@@ -189,7 +187,7 @@ class Problem(NamedTuple):
     """What the working set asks of a problem. It need bar no cell: a block's last has no terms."""
 
     objective: Objective
-    last: Indices = NO_INDICES
+    barred: Indices = NO_INDICES
 
     def check(self, point: Point) -> Check:
         objective = self.objective
@@ -198,9 +196,9 @@ class Problem(NamedTuple):
 
 def maximised(objective: Objective, x: Floats, tol: float) -> tuple[Floats, float]:
     """The best steps from a start that meets every term, and their gap."""
-    working = WorkingSet.of(cast(Any, objective), x > 0)
+    working = WorkingSet.of(objective, x > 0)
     point = working.objective.at(x[working.cells])
-    found = iterate(cast(Any, Problem(objective)), working, point, tol, MAX_ROUNDS)
+    found = iterate(Problem(objective), working, point, tol, MAX_ROUNDS)
     return found.x, found.gap
 
 
