@@ -1,15 +1,34 @@
 """The warnings that a doubtful fit draws."""
 
+from typing import Protocol
+
 import numpy as np
 
 from fastedf.arrays import Floats
-from fastedf.curve.fitted import FittedCurve
+from fastedf.curve.fitted import Certificate
+from fastedf.curve.support import Support
 from fastedf.errors import ConvergenceWarning, NotAttainedWarning, NotUniqueWarning, warn
 
 PLACES_NAMED = 3
 
 
-def warn_if_doubtful(fitted: FittedCurve) -> None:
+class Certified(Protocol):
+    """A curve, or the curves of several failure modes."""
+
+    @property
+    def certificate(self) -> Certificate: ...
+
+    @property
+    def support(self) -> Support: ...
+
+    @property
+    def intervals(self) -> Floats: ...
+
+    @property
+    def breaks(self) -> Floats: ...
+
+
+def warn_if_doubtful(fitted: Certified) -> None:
     certificate = fitted.certificate
     if not certificate.converged:
         advice = "Raise max_iter or tol." if certificate.method == "auto" else 'Try method="auto".'
@@ -30,7 +49,7 @@ def warn_if_doubtful(fitted: FittedCurve) -> None:
         )
 
 
-def _not_attained(fitted: FittedCurve) -> str:
+def _not_attained(fitted: Certified) -> str:
     cells = fitted.support
     # The longest run of cells on one level is the part most likely to be wanted.
     edges = np.r_[0, np.flatnonzero(np.diff(cells.level)) + 1, len(cells.level)]

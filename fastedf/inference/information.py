@@ -114,8 +114,7 @@ class Information:
     def variance_of_sum(self, places: Floats, factors: Floats) -> float:
         """The variance of a weighted sum of the curve at the places."""
         nodes, weights = self._sums(places)
-        weights = (weights * factors[:, None]).ravel()
-        return self.variance_of(np.bincount(nodes.ravel(), weights, len(self._log_slope)) * 1.0)
+        return self.variance_of(self._vector(nodes.ravel(), (weights * factors[:, None]).ravel()))
 
     def variance_of(self, vector: Floats) -> float:
         """The variance of a weighted sum of the nodes."""
@@ -170,8 +169,10 @@ class Information:
         return Sums(nodes[:, used], weights[:, used])
 
     def _vectors(self, sums: Sums) -> Iterator[Floats]:
-        for nodes, weights in zip(*sums, strict=True):
-            yield np.bincount(nodes, weights, len(self._log_slope)) * 1.0
+        return map(self._vector, *sums)
+
+    def _vector(self, nodes: Longs, weights: Floats) -> Floats:
+        return np.bincount(nodes, weights, len(self._log_slope)).astype(np.float64)
 
     @cached_property
     def _hessian(self) -> Hessian:

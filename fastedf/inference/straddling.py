@@ -25,7 +25,7 @@ def mass_crossing(exposure: Exposure, cuts: Longs, cost: float) -> Floats:
 
     # The rows that end between the piece and a cell hold one and not the other.
     stiffness = exposure.pulls**2 / rows.observed.by_piece(rows.row_weights)
-    ending = sum(np.bincount(end, stiffness, len(above)) for end in rows.observed.bounds.T)
+    ending = np.bincount(rows.observed.bounds.ravel(), stiffness.repeat(2), len(above))
     slope, crossing = np.maximum(exposure.net[piece], 0), np.zeros(len(cuts))
     for item in np.flatnonzero(empty & (following < len(starts))):
         cells = exposure.cells[following[item] :][:NEAREST_CELLS]

@@ -134,7 +134,7 @@ class ModeCurves:
         return "not_unique" if status == "unique" and self.unassigned.any() else status
 
     def warn_if_doubtful(self) -> None:
-        warn_if_doubtful(self)  # type: ignore[arg-type]
+        warn_if_doubtful(self)
         if chance := self.mass[self.unassigned & ~self.loose].sum():
             warn(
                 f"The maximum is not unique: a probability of {chance:.3g} lies where no failure "

@@ -126,7 +126,7 @@ def of_estimate(errors: Errors, period: Period) -> Outlook:
     varies = places % len(curve.mass) > 0
     variance = 0.0
     if expected > 0 and varies.any():
-        variance = errors.information.variance_of_sum(places[varies], factors[varies])
+        variance = errors.information.variance_of_sum(places[varies].astype(float), factors[varies])
     failure = variance / expected if expected > 0 else _exposure_ratio(curve.sample, period)
     if not failure > 0:
         return Outlook(chances, np.full(len(DEVIATES), expected + failure))

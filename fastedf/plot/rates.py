@@ -74,7 +74,8 @@ def failure_rate(
         times = np.column_stack([table.left, table.right]).ravel()
         heights = np.where(np.isfinite(table.rate), table.rate, np.nan).repeat(2)
         shown = np.maximum(heights, bottom)
-        (line,) = ax.plot(times, shown, label=group.label, **{"linewidth": 2, "zorder": 3} | style)
+        look: dict[str, Any] = {"linewidth": 2, "zorder": 3} | style
+        (line,) = ax.plot(times, shown, label=group.label, **look)
         if limits:
             low, high = (np.clip(table[end], bottom, 10 * top).repeat(2) for end in ("low", "high"))
             color = line.get_color()

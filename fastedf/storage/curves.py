@@ -9,13 +9,13 @@ from fastedf.sample.columns import CUT_AFTER, SECONDS_IN, as_cuts, as_weights
 from fastedf.sample.sets import clipped, disjoint, normalise
 from fastedf.storage.document import Fields, Nullable, require, same_length
 
-_SETS = {"left": [float], "right": [float], "closed": [str], "pieces": Nullable([int])}
+SETS = {"left": [float], "right": [float], "closed": [str], "pieces": Nullable([int])}
 SAMPLE = {
     "unit": Nullable(str),
     "weight_type": str,
     "weights": Nullable([float]),
-    "observed": _SETS,
-    "windows": Nullable(_SETS),
+    "observed": SETS,
+    "windows": Nullable(SETS),
 }
 CERTIFICATE = {
     "method": str,
@@ -28,7 +28,7 @@ CERTIFICATE = {
 CURVE = {
     "certificate": CERTIFICATE,
     "given": {"after": float, "until": float},
-    "cells": {**_SETS, "log_mass": [float], "block": [int], "level": [int]},
+    "cells": {**SETS, "log_mass": [float], "block": [int], "level": [int]},
     "undetermined": {"left": [float], "right": [float]},
     "sample": SAMPLE,
 }
@@ -39,7 +39,7 @@ def curve_fields(curve: FittedCurve) -> Fields:
     return {
         "certificate": curve.certificate._asdict(),
         "given": dict(zip(("after", "until"), curve.given, strict=True)),
-        "cells": _set_fields(whole.cells) | whole._asdict(),
+        "cells": set_fields(whole.cells) | whole._asdict(),
         "undetermined": dict(zip(("left", "right"), whole.undetermined.T, strict=True)),
         "sample": sample_fields(curve.sample),
     }
@@ -50,12 +50,12 @@ def sample_fields(sample: Sample) -> Fields:
         "unit": sample.unit,
         "weight_type": sample.weight_type,
         "weights": sample._weights,
-        "observed": _set_fields(sample._observed),
-        "windows": None if sample._windows is None else _set_fields(sample._windows),
+        "observed": set_fields(sample._observed),
+        "windows": None if sample._windows is None else set_fields(sample._windows),
     }
 
 
-def _set_fields(sets: Sets) -> Fields:
+def set_fields(sets: Sets) -> Fields:
     words = np.empty((2, 2), object)
     for word, after in CUT_AFTER.items():
         words[int(after[0]), int(after[1])] = word
@@ -80,17 +80,17 @@ def sample_from(fields: Fields) -> Sample:
     unit, weight_type = fields["unit"], fields["weight_type"]
     require(unit is None or unit in SECONDS_IN, f"sample.unit is {unit!r}")
     require(weight_type in ("count", "sampling"), f"sample.weight_type is {weight_type!r}")
-    sets = disjoint(_sets(fields["observed"], "sample.observed"))
+    sets = disjoint(sets_from(fields["observed"], "sample.observed"))
     n_rows = sets.n_sets
     if fields["windows"] is not None:
-        windows = disjoint(_sets(fields["windows"], "sample.windows"))
+        windows = disjoint(sets_from(fields["windows"], "sample.windows"))
         require(windows.n_sets == n_rows, "sample.windows does not have one window a row")
         sets = clipped(sets, windows).followed_by(windows)
     return Sample._of(sets, n_rows, as_weights(fields["weights"], n_rows), weight_type, unit)
 
 
 def _support(fields: Fields, undetermined: Fields) -> Support:
-    cells, log_mass = _sets(fields, "cells"), fields["log_mass"]
+    cells, log_mass = sets_from(fields, "cells"), fields["log_mass"]
     block, level = fields["block"], fields["level"]
     same_length("cells", cells.offsets[1:], cells.ends, log_mass, block, level)
     same_length("undetermined", *undetermined.values())
@@ -105,8 +105,8 @@ def _support(fields: Fields, undetermined: Fields) -> Support:
     return Support(cells.ends, cells.after, log_mass, block, level, stretches)
 
 
-def _sets(fields: Fields, name: str) -> Sets:
-    left, right, closed, pieces = (fields[key] for key in _SETS)
+def sets_from(fields: Fields, name: str) -> Sets:
+    left, right, closed, pieces = (fields[key] for key in SETS)
     same_length(name, left, right, closed)
     require(len(left) > 0, f"{name} is empty")
     if pieces is not None:

@@ -22,7 +22,7 @@ def modes_fields(curves: ModeCurves) -> Fields:
     return {
         "certificate": curves.certificate._asdict(),
         "given": dict(zip(("after", "until"), curves.given, strict=True)),
-        "cells": single._set_fields(support.cells) | support._asdict() | by_cell,
+        "cells": single.set_fields(support.cells) | support._asdict() | by_cell,
         "undetermined": dict(zip(("left", "right"), support.undetermined.T, strict=True)),
         "sample": single.sample_fields(curves.sample),
         "modes": np.array([label_text(name) for name in curves.rows.names], object),
@@ -45,7 +45,7 @@ def modes_from(fields: Fields) -> ModeCurves:
 
 
 def _cells(fields: Fields, undetermined: Fields) -> ModeCells:
-    sets = single._sets(fields, "cells")
+    sets = single.sets_from(fields, "cells")
     log_mass, block, level, mode, loose = (
         fields[name] for name in ("log_mass", "block", "level", "mode", "loose")
     )

@@ -12,12 +12,12 @@ from fastedf.regression.fitting import TIES, Fit
 from fastedf.regression.search import STATUSES, Effects
 from fastedf.regression.semiparametric import Baseline, Semiparametric
 from fastedf.sample.numbering import Labels
-from fastedf.storage.curves import _SETS, SAMPLE, _set_fields, _sets, sample_fields, sample_from
+from fastedf.storage.curves import SAMPLE, SETS, sample_fields, sample_from, set_fields, sets_from
 from fastedf.storage.document import Fields, Nullable, require, same_length
 
 _EFFECTS = {"coef": [float], "covariance": [float], "unsettled": [int], "loglik": float}
 _EFFECTS |= {"kkt_gap": float, "status": str, "concave": bool}
-_BASELINE = {"model": str, "ties": str, "cells": _SETS, "sizes": [int], "steps": [float]}
+_BASELINE = {"model": str, "ties": str, "cells": SETS, "sizes": [int], "steps": [float]}
 _BASELINE |= {"variance": [float], "sensitivity": [float], "centre": [float]}
 # Matrices are flat, row after row. A blank level or function is none.
 REGRESSION = {
@@ -59,7 +59,7 @@ def fit_fields(fit: Fit) -> Fields:
             "baseline": None,
         }
     cells, start, steps, variance, sensitivity, centre = fit.baseline
-    baseline = {"model": fit.model, "ties": fit.ties, "cells": _set_fields(cells), "steps": steps}
+    baseline = {"model": fit.model, "ties": fit.ties, "cells": set_fields(cells), "steps": steps}
     baseline |= {"sizes": np.diff(start), "variance": variance}
     baseline |= {"sensitivity": sensitivity.ravel(), "centre": centre.ravel()}
     return fields | {"aft": None, "baseline": baseline}
@@ -129,7 +129,11 @@ def _strata(fields: Fields, n_rows: int) -> Labels | None:
 
 
 def _baseline(fields: Fields, size: int, n_strata: int) -> Baseline:
-    cells, sizes, steps = _sets(fields["cells"], "baseline.cells"), fields["sizes"], fields["steps"]
+    cells, sizes, steps = (
+        sets_from(fields["cells"], "baseline.cells"),
+        fields["sizes"],
+        fields["steps"],
+    )
     same_length("baseline", cells.offsets[1:], cells.ends, steps, fields["variance"])
     counted = len(sizes) == n_strata and sizes.all() and sizes.sum(dtype=np.int64) == len(steps)
     require(counted, "baseline.sizes does not count the cells of each stratum")
