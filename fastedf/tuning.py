@@ -68,6 +68,10 @@ MAX_FACES, MAX_BOUNDS = 8, 30
 # A parabola has risen if it ends less steep than it began. Asking only that, with this margin,
 # spares a pass of logarithms (the approximate Wolfe condition). It is trusted for a few halvings.
 OVERSHOOT, HALVINGS_BY_SLOPE = 0.9, 3
+# Nor is it trusted for a step in one cell of over so many times the variables' sum.
+TRUSTED_STEP = 2.0
+# Where no term curves the likelihood, a step is kept within the inverse of this times that sum.
+DAMPING = 1e-8
 # Armijo's share of the promised gain, and enough halvings to use up a double's digits.
 SUFFICIENT_GAIN, MAX_HALVINGS = 1e-4, 50
 # The quadratic model says nothing of a greater change in the logarithm of a mass.
@@ -86,6 +90,8 @@ LEAST_FACTOR_WORK, FACTOR_WORK = 300_000, 20
 WORK_IN_ENTRY = 10
 # A pivot that has cancelled to this share of its terms is a rounding error.
 FLAT_PIVOT = 1e-11
+# Where the maximum is known not to be unique, so is one that the fit's tolerance could explain.
+SINGULAR_PIVOT = 1e-7
 # A union of more pieces has too many pairs of ends to list.
 MAX_PAIRED_PIECES = 4
 

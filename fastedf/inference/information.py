@@ -125,6 +125,8 @@ class Information:
 
     def solve(self, vector: Floats, precision: float = tuning.SOLVE_RESIDUAL) -> Floats:
         """The inverse information times a vector on the nodes, by conjugate gradients."""
+        if self._singular and self._inverse.is_direct:  # they may diverge along a flat direction
+            return self._inverse.times(vector)
         x, step = self._hessian.x, np.zeros(len(vector) - 1)
         on_cells = vector[:0:-1].cumsum()[::-1].copy()
         if self.hazard:

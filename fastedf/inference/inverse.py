@@ -28,7 +28,8 @@ class Inverse:
         cells = hessian.envelope.least_spacing(held, budget)
         slack = -1.0 if len(held) <= tuning.ALL_KNOTS and len(matrix.ranges) else tuning.SLACK
         spacing = Spacing(cells, tuning.GRADING, slack)
-        knots = Knots(hessian.envelope, hessian.x, held, spacing, self.degree)
+        flat = tuning.SINGULAR_PIVOT if singular else tuning.FLAT_PIVOT
+        knots = Knots(hessian.envelope, hessian.x, held, spacing, self.degree, flat)
         self.factor, self._valid = knots.factor, singular or not knots.n_negative
         self._bridge, self.exact = knots.bridge, not self.degree[self._share > 0].any()
 
@@ -62,6 +63,17 @@ class Inverse:
         if not self.exact:
             total += (first == second) * self.unresolved[first]
         return total if self._valid else np.full(total.shape, np.nan)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether every node is a knot."""
+        return not self._share.any()
+
+    def times(self, vector: Floats) -> Floats:
+        """The inverse times a vector on the nodes, if it `is_direct`."""
+        on_knots = np.bincount(self._knot, vector).astype(np.float64)
+        substitute(self.factor.start, self.factor.values, on_knots)
+        return on_knots[self._knot]
 
     def _variance(self, nodes: Longs) -> Floats:
         first, knot, u = self.factor.start[:-1], self._knot[nodes], self._share[nodes]

@@ -92,7 +92,7 @@ def second_derivatives(
     point: Point,
     out: Point,
     em: Floats,
-    primal_dual: bool,
+    damping: float,
 ) -> None:
     """What a quadratic model needs. `out` may share its arrays with the point.
 
@@ -100,16 +100,17 @@ def second_derivatives(
     the gradient, and `exposure` the least step; `x` is left alone. Unless it is absent, `em`
     receives the step that EM takes for a unit gradient.
 
-    At the maximum a cell's own term balances all the rest. The `primal_dual` form takes its
-    curvature from them, which mends an error of scale in one step.
+    Without `damping` the curvature is exact. With it, that share of the exposure is added, and the
+    form is primal-dual: at the maximum a cell's own term balances all the rest, and taking its
+    curvature from them mends an error of scale in one step.
     """
     x, slopes, score, exposure = point
     for cell in range(*share(len(x), lane)):
         slope, up, down, size = slopes[cell], score[cell], exposure[cell], x[cell]
         own = events[cell] * slope
         from_ranges = up - own
-        balance = larger(down - from_ranges, own * LEAST_BALANCE) if own and primal_dual else own
-        out.slopes[cell], out.score[cell] = balance * (slope + hazard), up - down
+        balance = larger(down - from_ranges, own * LEAST_BALANCE) if own and damping else own
+        out.slopes[cell], out.score[cell] = balance * (slope + hazard) + damping * down, up - down
         out.exposure[cell] = -size * (MOST_SHRINKAGE if own else 1.0)
         if len(em):
             em[cell] = (

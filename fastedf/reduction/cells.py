@@ -86,7 +86,7 @@ def _swept(ends: SortedEnds | HashedEnds) -> tuple[Tags, Indices, int, Floats]:
     ends.keys[-1], start = kernels.MAGNITUDE, _lanes(ends)
     ranks, cuts = np.empty_like(ends.tags), np.empty((len(ends.keys) + len(start), 2), np.int32)
     found = kernels.sweep(*ends[:3], np.array(start), ranks, cuts, lanes=len(start) - 1)
-    (n_cells, *stops), near_ties, last_near = zip(*found, strict=True)
+    (n_cells, *stops), near_ties, last_near = np.transpose(found).tolist()
     for lane, stop in enumerate(stops, 1):  # close the gaps between the lanes' cells
         first = start[lane] + lane
         ranks[start[lane] : start[lane + 1]] -= first - n_cells

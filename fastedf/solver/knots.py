@@ -44,6 +44,7 @@ class Knots:
     """A `factor`, and how many of its pivots were flat and negative.
 
     The nodes' `degree` is needed for slack to count, and for each stretch's `bridge`.
+    A pivot is `flat` if it has cancelled to that share of its terms.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Knots:
         held: Bools,
         spacing: Spacing,
         degree: Floats = NO_FLOATS,
+        flat: float = tuning.FLAT_PIVOT,
     ) -> None:
         matrix, size = envelope.matrix, len(held) + 1
         place, last_node, bridge = out = Stretches(
@@ -70,9 +72,7 @@ class Knots:
         factor = Factor(place, start, np.zeros(start[-1]), np.zeros(n + 1), False)
         room = 4 * envelope.most_pieces + 2
         kernels.assemble(matrix, factor, fixed, np.empty(room, np.int64), np.empty(room))
-        self.n_flat, self.n_negative, self.least_pivot = kernels.factorise(
-            factor, fixed, tuning.FLAT_PIVOT
-        )
+        self.n_flat, self.n_negative, self.least_pivot = kernels.factorise(factor, fixed, flat)
         everywhere = n == len(held) - np.count_nonzero(held)
         self.factor = factor._replace(
             complete=bool(everywhere and not (self.n_flat or self.n_negative))

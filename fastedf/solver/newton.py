@@ -13,7 +13,9 @@ def newton_step(objective: Likelihood, point: Point, precision: float) -> bool:
     """Move the point to a higher likelihood, and say whether there was one to be found."""
     step, slope = _direction(objective, point, precision)
     start = point.x.copy()
-    for n_halvings in range(tuning.HALVINGS_BY_SLOPE if slope > 0 else 0):
+    # Far beyond the model's reach the likelihood is no parabola, and slopes prove nothing.
+    trusted = slope > 0 and step.max() <= tuning.TRUSTED_STEP * start.sum()
+    for n_halvings in range(tuning.HALVINGS_BY_SLOPE if trusted else 0):
         if objective.move(point, start, step, 0.5**n_halvings) > -tuning.OVERSHOOT * slope:
             return True
 

@@ -155,7 +155,7 @@ class Objective:
         return likelihood.kkt_residual(point.x, point.score, point.exposure)
 
     def quadratic(self, point: Point, *, for_step: bool = False) -> Quadratic:
-        """The model at a point. One `for_step` is in the primal-dual form, and overwrites the
+        """The model at a point. One `for_step` is damped and primal-dual, and overwrites the
         point's derivatives, which saves a fifth of a fit's memory.
 
         The mass scale leaves each block's total free, so there a penalty holds it at one.
@@ -167,9 +167,10 @@ class Objective:
             point.score if for_step else np.empty(n),
             point.exposure if for_step and not self.hazard else np.empty(n),
         )
+        damping = tuning.DAMPING / (x.sum() or 1.0) if for_step else 0.0
         em_scaling = np.empty(n) if self.observed else NO_FLOATS
         likelihood.second_derivatives(
-            self.weight, self.events, self.hazard, point, out, em_scaling, for_step
+            self.weight, self.events, self.hazard, point, out, em_scaling, damping
         )
         if self.logarithmic:
             out.exposure.fill(-np.inf)

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fastedf import tuning
-from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, Longs
+from fastedf.arrays import NO_INDICES, Bools, Floats, Indices, Longs, inner
 from fastedf.kernels.likelihood import choose_cells
 from fastedf.solver.newton import newton_step
 from fastedf.solver.objective import Objective, Point
@@ -101,6 +101,8 @@ def begin(full: Objective, start: Floats | None) -> tuple[WorkingSet, Point]:
         working = WorkingSet.of(full, chosen := coarse_cells(full))
         small = cast(Objective, working.objective)
         x = chosen[working.cells] / (np.count_nonzero(chosen) or 1)
+        if small.hazard and (expected := inner(small.survivors, x)) > 0:  # failures may be rare
+            x *= min((small.events.sum() + small.weight.sum()) / expected, 1.0)
         return working, small.em_steps(small.at(x), tuning.FIRST_EM_STEPS)
     working = WorkingSet.of(full, chosen := meeting_every_term(full, start > 0))
     # A cell that a term needs starts level with the next one in use.

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastedf
 from benchmarks import workloads
+from benchmarks.hard_regimes import HARD_REGIMES
 from benchmarks.unions import reentry
 from tests.notation import fit_quietly, of_cohort, sample
 from tests.oracle import Oracle, assert_true_maximum
@@ -175,3 +176,11 @@ def test_narrow_intervals_pass_the_audit():
     left = 10 * rng.weibull(1.5, 50_000)
     estimate = fastedf.fit(left, left + rng.uniform(0, 0.03, 50_000))
     assert fastedf.check_kkt(estimate.sample, estimate.intervals, estimate.mass).satisfied
+
+
+@pytest.mark.parametrize("seed", [51, 218, 224, 276, 332, 397])
+def test_few_failures_among_late_entrants_leave_flat_directions(seed):
+    """A step along one must stay bounded. The audit shares no step with the solver."""
+    estimate = fit_quietly(of_cohort(HARD_REGIMES["late_inspected"].draw(seed)))
+    assert estimate.converged
+    assert fastedf.check_kkt(estimate.sample, estimate.intervals, estimate.mass).kkt_gap < 1e-7
