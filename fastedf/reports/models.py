@@ -7,8 +7,8 @@ import numpy as np
 
 from fastedf.errors import warn
 from fastedf.reports.layout import Page
-from fastedf.reports.remarks import columns
-from fastedf.reports.words import describe, unit_name
+from fastedf.reports.remarks import columns, units_and_failures
+from fastedf.reports.words import unit_name
 from fastedf.sample import Sample
 from fastedf.table import Table, as_text
 
@@ -125,7 +125,7 @@ def as_long_table(reports: Sequence[ModelReport]) -> Table:
 def heading(sample: Sample, *lines: tuple[str, str]) -> str:
     """What was read and from which columns, and then the caller's own lines."""
     unit = unit_name(sample)
-    rows = describe(sample) + ("" if unit is None else as_text(f"; times in {unit}"))
+    rows = units_and_failures(sample) + ("" if unit is None else as_text(f"; times in {unit}"))
     return repr(Page([("Sample", rows), *columns(sample), *lines]))
 
 

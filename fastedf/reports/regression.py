@@ -11,7 +11,7 @@ from fastedf.regression.fitting import Fit
 from fastedf.regression.search import TOL
 from fastedf.reports import remarks
 from fastedf.reports.layout import Page
-from fastedf.reports.words import counted, describe
+from fastedf.reports.words import counted
 from fastedf.table import Table, as_text
 
 RATIOS = {"ph": "hazard ratio", "po": "odds ratio of failure", "aft": "time ratio"}
@@ -77,7 +77,7 @@ def summarise(fit: Fit, confidence_level: float) -> RegressionSummary:
     pvalue = float(chdtrc(df, statistic))
     lines = [
         ("Model", title(fit)),
-        ("Sample", describe(data.sample)),
+        ("Sample", remarks.units_and_failures(data.sample)),
         *remarks.columns(data.sample),
     ]
     if data.strata is not None:
