@@ -62,7 +62,7 @@ def _jobs() -> Iterator[tuple[str, Callable[[], object]]]:
     for name, sample in samples.items():
         yield name, partial(_whole_answer, sample)
     yield "conditions", lambda: fit(inspected).conditional(20, 80).se(50)
-    yield "other methods", lambda: fit([0, 0, 2, 4], [1, 3, 5, 5], method="newton")
+    yield "other methods", lambda: fit(inspected.take(np.arange(30)), method="newton")
     yield "groups", lambda: fit_groups(inspected, np.arange(ROWS).astype("U2")).table()
     yield (
         "rank tests",

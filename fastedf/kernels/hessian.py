@@ -191,6 +191,24 @@ def hold_at_bounds(least: Floats, step: Floats, held: Bools) -> int:
     return count
 
 
+@kernel
+def pool_violators(
+    diagonal: Floats,
+    degree: Floats,
+    chain: Chain,
+    gradient: Floats,
+    least: Floats,
+    held: Bools,
+    step: Floats,
+) -> None:
+    """Solve with the chain and hold each cell that goes too far, until none does."""
+    found = 1
+    while found:
+        factor_chain(diagonal, degree, held, chain.factors)
+        solve_chain(chain, step, gradient, step)
+        found = hold_at_bounds(least, step, held)
+
+
 @threaded_kernel
 def add_pairs(
     lane: Lane, ranges: Indices, edge_weight: Floats, union_start: Indices, pairs: Floats

@@ -59,7 +59,8 @@ def in_lanes(compiled: Callable[..., Any]) -> Callable[..., list[Any]]:
     """
 
     def dispatch(*args: Any, lanes: int = 0) -> list[Any]:
-        n_threads = threads_for(args[0].size)
+        size = args[0].size
+        n_threads = 1 if size < tuning.MIN_THREADED_SIZE else threads_for(size)  # spares a call
         n_lanes = lanes or n_threads
         if n_lanes == 1:
             return [compiled((0, 1), *args)]

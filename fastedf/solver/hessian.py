@@ -45,6 +45,7 @@ class Hessian:
                 self._degree[matrix.block_start[:-1]] += matrix.penalty
                 self._degree[matrix.block_start[1:]] += matrix.penalty
         self.matrix, self._shortest = matrix, _without_crowded_unions(matrix)
+        self._knots: Factor | None = None
         self._work = Work(np.empty(n), np.empty(n), np.empty((2, n + 1)))
 
     @property
@@ -60,9 +61,9 @@ class Hessian:
         kernels.product(self._shortest, vector, self._work.nodes, out)
         return out
 
-    def hold(self, held: Bools, knots: Factor | None = None) -> None:
-        """Choose the cells that the solves leave as they are, and perhaps their knots."""
-        self.held, self._knots = held, knots
+    def hold(self, held: Bools) -> None:
+        """Choose the cells that the solves leave as they are."""
+        self.held, self._knots = held, None
         if len(self._degree):
             kernels.factor_chain(self.matrix.diagonal, self._degree, held, self._chain.factors)
         else:  # the chain is diagonal
@@ -72,6 +73,21 @@ class Hessian:
         """Set the free cells of `step` by a solve with the tridiagonal part alone."""
         chain = Chain(self._chain.factors, NO_FLOATS) if len(self._degree) else self._chain
         kernels.solve_chain(chain, step, vector, step)
+        return step
+
+    def minorant_step(self, gradient: Floats, least: Floats, held: Bools) -> Floats:
+        """The tridiagonal part's best step within the bounds, which always ascends.
+
+        Holding every cell that goes too far is the pooling of an isotonic regression, so this is
+        an iterative-convex-minorant step. Those cells stay held.
+        """
+        diagonal, self.held, self._knots = self.matrix.diagonal, held, None
+        if len(self._degree):
+            chain, step = Chain(self._chain.factors, NO_FLOATS), np.zeros(len(held))
+            kernels.pool_violators(diagonal, self._degree, chain, gradient, least, held, step)
+        else:
+            kernels.hold_at_bounds(least, step := ~held * gradient / diagonal, held)
+            self.hold(held)
         return step
 
     def solve(self, vector: Floats, step: Floats, precision: float) -> bool:

@@ -53,16 +53,7 @@ def _hold_at_bounds(model: Quadratic, step: Floats) -> bool:
 
 
 def _minorant_step(model: Quadratic) -> Floats:
-    """The tridiagonal part's best step within the bounds, which always ascends.
-
-    Holding every cell that goes too far is the pooling of an isotonic regression, so this is an
-    iterative-convex-minorant step.
-    """
-    model.hessian.hold(model.blocked)
-    step = np.zeros(len(model.least))
-    while _hold_at_bounds(model, model.hessian.approximate(model.gradient, step)):
-        pass
-    return step
+    return model.hessian.minorant_step(model.gradient, model.least, model.blocked)
 
 
 def _active_set_step(model: Quadratic) -> Floats:
