@@ -32,7 +32,6 @@ from fastedf.cli import main
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 IMAGES = ROOT / "docs" / "images"
-MEASURED = {"peers.png"}  # drawn by a benchmark, from its timings
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(fastedf.__path__, "fastedf.")
@@ -114,7 +113,7 @@ def test_page(page, capfd, request):
         # Pages show doubtful fits on purpose, and for their reader a warning is not an error.
         warnings.filterwarnings("default", category=fastedf.FastEDFWarning)
         run_page(page, capfd)
-    for name in pictures(page) - MEASURED:
+    for name in pictures(page):
         assert Path(name).exists(), f"the page shows {name}, but none of its examples draws it"
         if request.config.getoption("--draw"):
             shutil.copy(name, IMAGES)
