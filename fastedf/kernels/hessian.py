@@ -101,7 +101,7 @@ def factor_chain(diagonal: Floats, degree: Floats, held: Bools, factors: Floats)
             rest = larger(rest * diagonal[cell] * inverse, 1e-8 * rest + 1e-100)
 
 
-@kernel
+@helper
 def solve_chain(chain: Chain, imposed: Floats, vector: Floats, out: Floats) -> float:
     """The chain's inverse times `vector`; returns the inner product of the two.
 

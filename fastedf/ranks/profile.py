@@ -57,7 +57,7 @@ def score_whitening(strata: list[Stratum], design: Floats, *, sampling: bool) ->
     if noisy or _has_negative_part(variance, parts.gross):
         parts = parts if noisy or sampling else summed(outer=True)
         variance = _floored(variance, parts)
-    standard = _informative(variance, parts.gross)
+    standard = whitening(variance, parts.gross.diagonal(), NO_INFORMATION)
     return _with_design_effect(standard, parts) if sampling else standard
 
 
@@ -78,22 +78,13 @@ def _variances(scores: RowScores, rows: Scored, design: Floats, *, outer: bool) 
     return Variances(gross, symmetric, weighted @ efficient.T, weighted @ weighted.T)
 
 
-def _informative(variance: Floats, gross: Floats) -> Floats:
-    """A whitening of the directions that keep some of their gross variance. Measuring against the
-    whole matrix makes that independent of which group the contrasts start from."""
-    unit = whitening(gross, gross.diagonal())
-    if not unit.size:
-        return unit
-    return unit @ whitening(unit.T @ variance @ unit, np.ones(unit.shape[1]), NO_INFORMATION)
-
-
 def _has_negative_part(variance: Floats, gross: Floats) -> bool:
-    return _informative(-variance, gross).size > 0
+    return whitening(-variance, gross.diagonal(), NO_INFORMATION).size > 0
 
 
 def _floored(variance: Floats, parts: Variances) -> Floats:
     """The variance, raised to its least share of the outer product in every direction."""
-    unit = _informative(parts.outer, parts.gross)
+    unit = whitening(parts.outer, parts.gross.diagonal(), NO_INFORMATION)
     shares, axes = np.linalg.eigh(unit.T @ variance @ unit)
     root = parts.outer @ unit @ axes
     return (root * np.maximum(shares, LEAST_SHARE)) @ root.T
@@ -104,7 +95,7 @@ def _with_design_effect(standard: Floats, parts: Variances) -> Floats:
 
     The sandwich alone has the same limit, but rejects too often where a group has few failures.
     """
-    unit = _informative(parts.outer, parts.gross)
+    unit = whitening(parts.outer, parts.gross.diagonal(), NO_INFORMATION)
     effects, axes = np.linalg.eigh(unit.T @ parts.sandwich @ unit)
     axes = unit @ axes
     return (axes / np.sqrt(effects)) @ axes.T @ parts.outer @ standard

@@ -69,12 +69,6 @@ class Hessian:
         else:  # the chain is diagonal
             self._chain = Chain(NO_FACTORS, ~held / self.matrix.diagonal)
 
-    def approximate(self, vector: Floats, step: Floats) -> Floats:
-        """Set the free cells of `step` by a solve with the tridiagonal part alone."""
-        chain = Chain(self._chain.factors, NO_FLOATS) if len(self._degree) else self._chain
-        kernels.solve_chain(chain, step, vector, step)
-        return step
-
     def minorant_step(self, gradient: Floats, least: Floats, held: Bools) -> Floats:
         """The tridiagonal part's best step within the bounds, which always ascends.
 

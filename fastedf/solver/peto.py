@@ -36,7 +36,7 @@ def _direction(objective: Objective, point: Point) -> Floats:
         step = np.zeros(len(gradient))
         hessian.hold(held)
         if not hessian.solve(gradient, step, 1e-4) and not step.any():
-            hessian.approximate(gradient, step)
+            step = hessian.minorant_step(gradient, np.full(len(step), -np.inf), held)
         if not (blocked := empty & (step < 0)).any():
             return step
         held |= blocked
