@@ -139,7 +139,7 @@ def link_values(
             value = events[term] * link if events[term] else 0.0
             value -= survivors[term] * x[term] if hazard else 0.0
         else:
-            value = weight[term - unsigned(len(x))] * link
+            value = weight[unsigned(signed(term) - len(x))] * link
         total, lost = two_sum(total, value)
         error += lost
     return total + error if error == error else total

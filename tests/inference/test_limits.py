@@ -93,6 +93,7 @@ def on_grid(name, **options):
 
 @pytest.mark.parametrize(("after", "until"), [(-INF, INF), (1, INF), (1, 4)])
 @pytest.mark.parametrize("name", ["inspection", "late_entry", "windowed_inspection", "unions"])
+@pytest.mark.filterwarnings("ignore:Values in x were outside")  # the oracle, in older SciPy
 def test_likelihood_ratio_matches_a_general_optimiser(name, after, until):
     """The oracle: SLSQP on the dense likelihood, with the curve held at each limit."""
     sample = unions() if name == "unions" else on_grid(name)
