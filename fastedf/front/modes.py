@@ -69,7 +69,7 @@ def fit_modes(
     >>> import fastedf
     >>> sample = fastedf.Sample([1, 2, 3, 4], [1, None, 3, 4])
     >>> result = fastedf.fit_modes(sample, ["seal", "", "wear", "seal"])
-    >>> result.cdf(4, "seal"), result.cdf(4, "wear")
+    >>> round(result.cdf(4, "seal"), 4), round(result.cdf(4, "wear"), 4)
     (0.625, 0.375)
     """
     check_options("auto", tol, max_iter, None, n_starts)
