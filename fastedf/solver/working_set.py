@@ -53,7 +53,7 @@ def maximise(
 ) -> Result:
     """Find the maximum, from its closed form if it has one.
 
-    With `give_up`, stop after a round that uses all its steps: continuation will then do better.
+    With `give_up`, stop after a round that runs out of steps: continuation will then do better.
     """
     full = problem.objective
     if (x := closed_form(full)) is not None:
@@ -82,7 +82,8 @@ def iterate(
         stalls = 0 if n_steps else stalls + 1
         # The gap alone would allow a little mass in a cell that should have none.
         finished = check.gap <= tol and (residual <= tol or stalls)
-        spent = n_iter >= max_iter or (give_up and n_steps == tuning.STEPS_IN_ROUND)
+        struggling = n_steps == tuning.STEPS_IN_ROUND and residual > target
+        spent = n_iter >= max_iter or (give_up and struggling)
         if finished or spent or stalls > tuning.MAX_STALLS:
             return Result(*check, *working.value(point), n_iter)
         chosen = None if working.objective is full else _next_cells(problem, check, tol)
