@@ -86,6 +86,9 @@ PATIENCE, COST_OF_KNOTS = 5, 40_000
 MAX_PRODUCTS = 500
 # A preconditioner's factor may take so many multiplications, and so many more for each term.
 LEAST_FACTOR_WORK, FACTOR_WORK = 300_000, 20
+# In the tails a term holds few cells, so a stretch between knots is at most this share of the way
+# to the nearer end.
+PRECONDITIONER_GRADING = 1 / 4
 # An entry of a factor counts as this many multiplications, since every solve reads it.
 WORK_IN_ENTRY = 10
 # A pivot that has cancelled to this share of its terms is a rounding error.

@@ -99,7 +99,8 @@ class Hessian:
             self.ill_conditioned = True
             if self._knots is None:
                 budget = tuning.LEAST_FACTOR_WORK + tuning.FACTOR_WORK * self.size
-                spacing = Spacing(self.envelope.least_spacing(self.held, budget), np.inf, 0.0)
+                cells = self.envelope.least_spacing(self.held, budget)
+                spacing = Spacing(cells, tuning.PRECONDITIONER_GRADING, 0.0)
                 self._knots = Knots(self.envelope, self.x, self.held, spacing).factor
             outcome = self._iterate(vector, step, precision, tuning.MAX_PRODUCTS)
         self.finished = outcome >= 0
