@@ -67,6 +67,7 @@ class Search(NamedTuple):
         objective, rng = problem.objective, np.random.default_rng(0)
         differing = np.zeros(self.n_cells, bool)
         for _ in range(n_more):
+            objective.ill_conditioned = False  # a wild start can be so where the data are not
             chosen = meeting_every_term(objective, rng.random(objective.n_cells) < 0.5)
             start = objective.at(chosen * rng.exponential(size=len(chosen)) ** 3)
             rival = self.with_collapses(problem, objective.em_steps(start, 1).x)

@@ -8,6 +8,7 @@ import fastedf
 from benchmarks import workloads
 from benchmarks.hard_regimes import HARD_REGIMES
 from benchmarks.unions import reentry
+from fastedf.solver.search import Search
 from tests.notation import fit_quietly, of_cohort, sample
 from tests.oracle import Oracle, assert_true_maximum
 
@@ -87,6 +88,21 @@ def test_hundreds_of_small_truncated_samples_converge(name, n):
     for seed in range(200):
         estimate = fit_quietly(of_cohort(workloads.WORKLOADS[name](n, seed)), n_starts=1)
         assert estimate.converged and np.isfinite(estimate.loglik)
+
+
+def test_one_start_does_not_make_the_next_use_knots(monkeypatch):
+    """Each start here is made to end ill-conditioned, and none may begin so."""
+    began, with_collapses = [], Search.with_collapses
+
+    def spoiled(self, problem, start):
+        began.append(problem.objective.ill_conditioned)
+        attempt = with_collapses(self, problem, start)
+        problem.objective.ill_conditioned = True
+        return attempt
+
+    monkeypatch.setattr(Search, "with_collapses", spoiled)
+    fit_quietly(of_cohort(workloads.windowed_inspection(300, 0)), n_starts=4)
+    assert len(began) >= 4 and not any(began)
 
 
 def test_the_higher_of_two_local_maxima_is_found():
