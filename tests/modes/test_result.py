@@ -15,6 +15,9 @@ from tests.modes.oracle import random_case
 from tests.modes.test_maximum import field, fitted
 
 SAMPLE = Sample([1, 2, 3, 4], [1, None, 3, 4])
+# By hand, the share that fails at 3. A mass is kept as its logarithm, and the last bit of NumPy's
+# exp differs between processors.
+THREE_EIGHTHS = pytest.approx(3 / 8, rel=0, abs=np.spacing(3 / 8))
 
 
 @pytest.mark.parametrize("blank", ["", None, np.nan])
@@ -30,9 +33,8 @@ def test_a_frame_names_its_own_column(library):
     frame = pytest.importorskip(library).DataFrame(
         {"time": [1, 2, 3, 4], "cause": ["seal", None, "wear", "seal"]}
     )
-    assert (
-        fit_modes(frame).cdf(4, "wear") == fit_modes(SAMPLE, frame["cause"]).cdf(4, "wear") == 3 / 8
-    )
+    wear = fit_modes(frame).cdf(4, "wear")
+    assert wear == fit_modes(SAMPLE, frame["cause"]).cdf(4, "wear") == THREE_EIGHTHS
 
 
 def test_bad_modes_are_refused():
@@ -93,7 +95,7 @@ def test_labels_come_back_as_they_went_in(tmp_path, labels):
     result.save(tmp_path / "modes.json")
     loaded = fastedf.load(tmp_path / "modes.json")
     assert list(map(repr, loaded.modes)) == list(map(repr, result.modes))
-    assert loaded.cdf(4, labels[1]) == 3 / 8
+    assert loaded.cdf(4, labels[1]) == result.cdf(4, labels[1]) == THREE_EIGHTHS
 
 
 @pytest.mark.parametrize("seed", range(12))
