@@ -46,6 +46,8 @@ MOST_STARTS, CELLS_IN_ALL_STARTS = 16, 8000
 
 # With this many ranges to a cell, many are equal, and merging them once shortens every pass.
 CROWDED = 64
+# A hash table of this many unions stays in the cache, and twins lie near enough to meet in it.
+RECENT_UNIONS = 1 << 12
 # On so few cells and terms, a step on them all costs less than a choice among them.
 FEW_TERMS = 2000
 # The support grows as the cube root of the rows, and the first grid is this many times that.
@@ -79,9 +81,12 @@ MAX_LOG_STEP = 8.0
 
 # Solving with the Hessian
 
-# Knots pay once a digit takes more products than this. Besides, setting them up costs as much as a
-# product with so many terms.
-PATIENCE, COST_OF_KNOTS = 5, 40_000
+# Knots pay if a product leaves more than this share of the residual: seven products a digit.
+PACE = 0.72
+# Setting up knots costs as much as a product with so many terms, and so many more for each term.
+SETUP_OF_KNOTS, TERM_IN_KNOTS = 40_000, 5
+# In that, each pair of pieces within a union counts as this many terms.
+PAIR_IN_KNOTS = 8
 # A step that is not solved by then is still a direction of ascent.
 MAX_PRODUCTS = 500
 # A preconditioner's factor may take so many multiplications, and so many more for each term.
@@ -95,8 +100,8 @@ WORK_IN_ENTRY = 10
 FLAT_PIVOT = 1e-11
 # Where the maximum is known not to be unique, so is one that the fit's tolerance could explain.
 SINGULAR_PIVOT = 1e-7
-# A union of more pieces has too many pairs of ends to list.
-MAX_PAIRED_PIECES = 4
+# Unions of more pieces have too many pairs of ends to list.
+MAX_PAIRS_A_PIECE = 1.5
 
 # Hard data
 

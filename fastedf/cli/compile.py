@@ -58,6 +58,7 @@ def _jobs() -> Iterator[tuple[str, Callable[[], object]]]:
         "late entry": Sample(inspected.left, inspected.right, trunc_left=x - 2),
         "windows": Sample(x, x, trunc_left=x - phase / 51, trunc_right=x + 2 - phase / 51),
         "unions": Sample.from_sets(classes, np.add(classes, [[-1, 0], [0, 1]])),
+        "unions of many times": Sample.from_sets(x[:300, None, None] + [[0, 1], [2, 3]]),
     }
     for name, sample in samples.items():
         yield name, partial(_whole_answer, sample)

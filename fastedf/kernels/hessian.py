@@ -11,12 +11,15 @@ import math
 from typing import NamedTuple
 
 from fastedf.arrays import Bools, Floats, Indices
-from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
-from fastedf.kernels.intrinsics import ahead, larger, prefetch
+from fastedf.kernels.compile import helper, kernel, signed, unsigned
+from fastedf.kernels.intrinsics import larger
 from fastedf.kernels.knots import Factor, Laplacian, add_response
 
 # What `conjugate_gradients` returns in place of a count.
 NEGATIVE_CURVATURE, UNFINISHED = -1, -2
+# Neighbouring ranges add to the same node, and would wait for each other. So a product takes its
+# ranges in turn from this many parts of the list.
+STREAMS = 3
 
 
 class Chain(NamedTuple):
@@ -56,14 +59,16 @@ def product(matrix: Laplacian, vector: Floats, nodes: Floats, out: Floats) -> fl
     for node in range(unsigned(len(sums))):
         sums[node], at_nodes[node] = total, 0.0
         total += vector[node] if node < len(vector) else 0.0
-    for item in range(unsigned(union_start[0])):
-        soon = ranges[ahead(item, len(ranges)), 1]
-        prefetch(sums, soon)
-        prefetch(at_nodes, soon)
-        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
-        flow = edge_weight[item] * (sums[hi] - sums[lo])
-        at_nodes[hi] += flow
-        at_nodes[lo] -= flow
+    n_plain = signed(union_start[0])
+    part = (n_plain + STREAMS - 1) // STREAMS
+    for turn in range(part):
+        for stream in range(STREAMS):
+            if turn + stream * part < n_plain:
+                item = unsigned(turn + stream * part)
+                lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+                flow = edge_weight[item] * (sums[hi] - sums[lo])
+                at_nodes[hi] += flow
+                at_nodes[lo] -= flow
     for union in range(len(union_start) - 1):
         first, stop, span = unsigned(union_start[union]), unsigned(union_start[union + 1]), 0.0
         for piece in range(first, stop):
@@ -151,20 +156,25 @@ def conjugate_gradients(
     knots: Factor | None,
     vector: Floats,
     precision: float,
-    max_products: int,
+    grace: int,
+    pace: float,
     step: Floats,
     work: Work,
 ) -> int:
     """Improve `step` until the residual is `precision` times `vector`, in the preconditioner's
-    norm, and count the products. At NEGATIVE_CURVATURE, `work` has the direction."""
+    norm, and count the products. At NEGATIVE_CURVATURE, `work` has the direction.
+
+    After `grace` products, it stops UNFINISHED unless each has cut the residual by the factor
+    `pace`, on average.
+    """
     direction, residual, nodes = work
     spare = nodes[0, 1:]
     target = precision * precision * precondition(chain, knots, vector, direction)
     # The given step serves as the first direction, taken whole.
     for cell in range(unsigned(len(step))):
         direction[cell], residual[cell], step[cell] = step[cell], vector[cell], 0.0
-    norm = math.inf
-    for n_products in range(max_products + 1):
+    norm, allowed, n_products = math.inf, math.inf, 0
+    while True:
         curvature = product(matrix, direction, nodes, spare)
         if n_products and not curvature > 1e-14 * norm:
             return NEGATIVE_CURVATURE
@@ -175,9 +185,12 @@ def conjugate_gradients(
         norm = precondition(chain, knots, residual, spare)
         if norm <= target:
             return n_products
+        allowed = allowed * pace * pace if n_products else norm
+        if n_products >= grace and not norm < allowed:
+            return UNFINISHED
+        n_products += 1
         for cell in range(unsigned(len(step))):
             direction[cell] = spare[cell] + norm / previous * direction[cell]
-    return UNFINISHED
 
 
 @kernel
@@ -209,19 +222,26 @@ def pool_violators(
         found = hold_at_bounds(least, step, held)
 
 
-@threaded_kernel
-def add_pairs(
-    lane: Lane, ranges: Indices, edge_weight: Floats, union_start: Indices, pairs: Floats
-) -> None:
-    """A union's curvature is that of a signed edge between each two of its ends. Add the weight of
-    the edge from node i to a later node j to ``pairs[i, j]``, for the lane's share of the i."""
-    least, beyond = share(len(pairs), lane)
+@kernel
+def pair_ends(matrix: Laplacian, pairs: Floats, ranges: Indices, edge_weight: Floats) -> int:
+    """A union's curvature is that of a signed edge between each two of its ends. List the sum of
+    those between each two nodes, and count the list. `pairs` is a zeroed square, for the sums."""
+    pieces, weights, union_start, _, _, _ = matrix
     for union in range(len(union_start) - 1):
-        first, stop = 2 * signed(union_start[union]), 2 * signed(union_start[union + 1])
-        soon = union_start[ahead(union, len(union_start) - 1)]
-        prefetch(pairs[ranges[soon, 0]], ranges[soon, 1])
-        for one in range(first, stop - 1):
-            node, weight = unsigned(ranges[one >> 1, one & 1]), edge_weight[one >> 1]
-            for other in range(one + 1, stop if least <= node < beyond else 0):
-                pairs[node, unsigned(ranges[other >> 1, other & 1])] += weight
-                weight = -weight
+        first, stop = unsigned(union_start[union]), unsigned(union_start[union + 1])
+        for piece in range(first, stop):
+            lo, hi, weight = unsigned(pieces[piece, 0]), unsigned(pieces[piece, 1]), weights[piece]
+            pairs[lo, hi] += weight
+            for earlier in range(first, piece):
+                low, high = unsigned(pieces[earlier, 0]), unsigned(pieces[earlier, 1])
+                pairs[low, hi] += weight
+                pairs[high, lo] += weight
+                pairs[low, lo] -= weight
+                pairs[high, hi] -= weight
+    count = 0
+    for node in range(len(pairs)):
+        for later in range(node + 1, len(pairs)):
+            row, weight = unsigned(count), pairs[unsigned(node), unsigned(later)]
+            ranges[row, 0], ranges[row, 1], edge_weight[row] = node, later, weight
+            count += weight != 0
+    return count

@@ -6,7 +6,7 @@ symmetric matrix is stored from its diagonal on, at ``values[start[i]:start[i + 
 ends in an earlier column than the row above it.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import helper, kernel, signed, unsigned
@@ -14,6 +14,9 @@ from fastedf.kernels.intrinsics import larger, smaller
 
 # Edges that weigh less than this against a stretch's chain hardly change how its cells move.
 CHAIN_SLACK = 0.1
+
+_Item = TypeVar("_Item")
+Four = tuple[_Item, _Item, _Item, _Item]
 
 
 class Laplacian(NamedTuple):
@@ -128,29 +131,35 @@ def place_knots(
 
 
 @helper
-def add_end(place: float, sign: float, knots: Longs, shares: Floats, count: int) -> int:
-    """Add a node to a term's list of knots, which is in order and has no repeats."""
-    knot = signed(place)
-    count -= count > 0 and knots[count - 1] > knot
-    if not (count and knots[count - 1] == knot):
-        knots[count], shares[count], shares[count + 1] = knot, 0.0, 0.0
-        count += 1
-    shares[count - 1] += sign * (knot + 1 - place)
-    knots[count] = knot + 1
-    shares[count] += sign * (place - knot)
-    shares[count + 1] = 0.0
-    return count + 1
+def at_knots(low: float, high: float, fixed: Bools) -> tuple[Four[int], Four[float]]:
+    """The knots on both sides of two places, and their shares in the span between the places.
+
+    A knot that is fixed, or listed before, has no share. So nothing cancels in a short span, and a
+    product of shares that lies beyond the skyline is zero.
+    """
+    a, b = signed(low), signed(high)
+    after_a, after_b = smaller(a + 1, len(fixed) - 1), smaller(b + 1, len(fixed) - 1)
+    first, second, third, fourth = low - a - 1, a - low, b + 1 - high, high - b
+    if b == a:
+        first, second, third, fourth = low - high, high - low, 0.0, 0.0
+    elif b == a + 1:
+        second, third = second + third, 0.0
+    return (a, after_a, larger(b, after_a), after_b), (
+        first * (not fixed[unsigned(a)]),
+        second * (not fixed[unsigned(after_a)]),
+        third * (not fixed[unsigned(b)]),
+        fourth * (not fixed[unsigned(after_b)]),
+    )
 
 
 @kernel
-def assemble(matrix: Laplacian, factor: Factor, fixed: Bools, knots: Longs, shares: Floats) -> None:
+def assemble(matrix: Laplacian, factor: Factor, fixed: Bools) -> None:
     """Add the Laplacian to the factor's zeroed values, and its absolute diagonal to the work space.
 
-    `fixed` marks the knots that are left out. The last two are work space, for the ends of a term.
+    `fixed` marks the knots that are left out. Each piece of a union counts as a term of its own.
     """
-    ranges, edge_weight, union_start, diagonal, _, _ = matrix
+    ranges, edge_weight, _, diagonal, _, _ = matrix
     place, start, values, size, _ = factor
-    n_plain = signed(union_start[0])
     for cell in range(len(diagonal)):
         part = place[cell + 1] - place[cell]
         if part > 0:
@@ -160,22 +169,34 @@ def assemble(matrix: Laplacian, factor: Factor, fixed: Bools, knots: Longs, shar
         values[start[knot] + 1] -= size[knot]
         values[start[knot + 1]] += size[knot]
         size[knot + 1] += size[knot]
-    for term in range(n_plain + len(union_start) - 1):
-        first, stop, count = term, term + 1, 0
-        if term >= n_plain:
-            first, stop = union_start[term - n_plain], union_start[term - n_plain + 1]
-        for end in range(2 * first, 2 * stop):
-            at = place[unsigned(ranges[end >> 1, end & 1])]
-            count = add_end(at, 2.0 * (end & 1) - 1, knots, shares, count)
-        for one in range(count):
-            row = knots[one]
-            if shares[one] and not fixed[row]:
-                weight = edge_weight[first] * shares[one]
-                size[row] += abs(weight * shares[one])
-                for other in range(one, count):
-                    column = knots[other]
-                    if shares[other] and not fixed[column]:
-                        values[unsigned(start[row] + column - row)] += weight * shares[other]
+    for item in range(unsigned(len(ranges))):
+        low, high = place[unsigned(ranges[item, 0])], place[unsigned(ranges[item, 1])]
+        knots, shares = at_knots(low, high, fixed)
+        for one in range(4):
+            row, weight = knots[one], edge_weight[item] * shares[one]
+            origin = start[unsigned(row)] - row
+            size[unsigned(row)] += abs(weight * shares[one])
+            for other in range(one, 4):
+                values[unsigned(origin + knots[other])] += weight * shares[other]
+
+
+@kernel
+def assemble_unions(matrix: Laplacian, factor: Factor, fixed: Bools) -> None:
+    """Add what `assemble` leaves out: the products of each two pieces of a union."""
+    ranges, edge_weight, union_start, _, _, _ = matrix
+    place, start, values, _, _ = factor
+    for union in range(len(union_start) - 1):
+        for piece in range(union_start[union], union_start[union + 1] - 1):
+            knots, shares = at_knots(place[ranges[piece, 0]], place[ranges[piece, 1]], fixed)
+            for later in range(piece + 1, union_start[union + 1]):
+                others, theirs = at_knots(place[ranges[later, 0]], place[ranges[later, 1]], fixed)
+                for one in range(4):
+                    weight = edge_weight[piece] * shares[one]
+                    for other in range(4):
+                        row = smaller(knots[one], others[other])
+                        offset = larger(knots[one], others[other]) - row
+                        entry = unsigned(start[unsigned(row)] + offset)
+                        values[entry] += weight * theirs[other] * (1 if offset else 2)
 
 
 @kernel

@@ -48,6 +48,16 @@ def pool(lane: Lane, values: Floats, start: Indices) -> None:
             values[piece] = total
 
 
+@threaded_kernel
+def take_pieces(lane: Lane, first: Indices, ranges: Indices, start: Indices, out: Indices) -> None:
+    """Copy the pieces of each union i, from ``ranges[first[i]]`` on to ``out[start[i]]`` on."""
+    for union in range(*share(len(first), lane)):
+        prefetch(ranges, first[ahead(union, len(first))])
+        for row in range(start[union], start[signed(union) + 1]):
+            piece = unsigned(first[union] + row - start[union])
+            out[unsigned(row), 0], out[unsigned(row), 1] = ranges[piece, 0], ranges[piece, 1]
+
+
 @kernel
 def join_pieces(ranges: Indices, start: Indices) -> None:
     """In place, drop each union's empty pieces and join those that touch."""
@@ -81,6 +91,7 @@ def cover_lane(
     """
     own, lowest, highest = steps[lane[0]], len(out), 0
     for item in range(*share(len(ranges), lane)):
+        prefetch(own, ranges[ahead(item, len(ranges)), 0])  # the pieces of unions are in no order
         prefetch(own, ranges[ahead(item, len(ranges)), 1])
         value = weight[item] if len(weight) else 1.0
         if len(factor):

@@ -1,10 +1,6 @@
-"""Kernels that gather rows into the terms of a likelihood, and shrink it to fewer cells."""
+"""Kernels that gather rows into the terms of a likelihood."""
 
-from itertools import pairwise
-
-import numpy as np
-
-from fastedf.arrays import Bools, Floats, Indices, Longs
+from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import Lane, helper, kernel, share, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
 
@@ -78,76 +74,3 @@ def file_long_ranges(
         filed[slot, 0], filed[slot, 1] = lo, hi
         if len(weight):
             filed_weight[slot] = weight[item]
-
-
-@threaded_kernel
-def merge_run(
-    lane: Lane,
-    ranges: Indices,
-    weight: Floats,
-    rank: Indices,
-    start: Longs,
-    events: Floats,
-    latest: Indices,
-    merged: Indices,
-    merged_weight: Floats,
-    origin: Indices,
-) -> int:
-    """`merge` on one run, whose output begins where the run does; returns its number of rows.
-
-    `latest` is work space filled with -1, a row for each lane.
-    """
-    run, latest = slice(start[lane[0]], start[lane[0] + 1]), latest[lane[0]]
-    ranges, weight, origin = ranges[run], weight[run], origin[run]
-    merged, merged_weight = merged[run], merged_weight[run]
-    count, first, current = 0, 0, -1
-    for item in range(len(ranges)):
-        prefetch(rank, ranges[ahead(item, len(ranges)), 1])
-        lo, hi = rank[unsigned(ranges[item, 0])], rank[unsigned(ranges[item, 1])]
-        if lo != current:
-            first, current = count, lo
-        if hi - lo == 1 and weight[item] > 0:
-            events[lo] += weight[item]
-            origin[item] = lo
-            continue
-        # The row at `count` is written whether or not the range is new, which saves a branch.
-        spare, slot = unsigned(count), latest[unsigned(hi)]
-        merged[spare, 0], merged[spare, 1], merged_weight[spare] = lo, hi, 0.0
-        is_new = slot < first
-        slot = latest[unsigned(hi)] = larger(slot, count * is_new)
-        count += is_new
-        merged_weight[unsigned(slot)] += weight[item]
-        origin[item] = len(events) + slot
-    return count
-
-
-def merge(
-    ranges: Indices,
-    weight: Floats,
-    rank: Indices,
-    start: Longs,
-    events: Floats,
-    merged: Indices,
-    merged_weight: Floats,
-    origin: Indices,
-) -> list[int]:
-    """Renumber ranges by `rank` and add the weights of equal ones; return where each run begins
-    in `merged`, and where the last ends.
-
-    The ranges of each run from `start` are in order of their first cell, and runs that begin in
-    different cells after renumbering give the same result as one. A positive weight on one cell
-    joins `events`. `origin` receives each range's cell, or the number of cells plus its new row.
-    """
-    latest = np.full((len(start) - 1, len(events) + 1), -1, np.int32)
-    outputs = latest, merged, merged_weight, origin
-    counts = merge_run(ranges, weight, rank, start, events, *outputs, lanes=len(latest))
-    place = [0]
-    for (first, stop), count in zip(pairwise(start.tolist()), counts, strict=True):
-        if new := place[-1]:
-            rows = origin[first:stop]
-            rows += (rows >= len(events)) * np.int32(new)
-        if new < first:  # flat, since NumPy then moves overlapping memory without a copy
-            merged.ravel()[2 * new : 2 * (new + count)] = merged[first : first + count].ravel()
-            merged_weight[new : new + count] = merged_weight[first : first + count]
-        place.append(new + count)
-    return place

@@ -5,15 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastedf.arrays import (
-    NO_FLOATS,
-    NO_INDICES,
-    Bools,
-    Floats,
-    Indices,
-    concatenated_ranges,
-    offsets,
-)
+from fastedf.arrays import NO_FLOATS, NO_INDICES, Bools, Floats, Indices, offsets
 from fastedf.kernels import ranges as kernels
 from fastedf.kernels.cells import renumber
 
@@ -79,9 +71,10 @@ class Ranges(NamedTuple):
     def take(self, rows: NDArray[np.integer]) -> "Ranges":
         if self.start is None:
             return Ranges(self.bounds.take(rows, axis=0))
-        counts = np.diff(self.start)[rows]
-        pieces = concatenated_ranges(self.start[rows], counts)
-        return Ranges(self.bounds.take(pieces, axis=0), offsets(counts))
+        start = offsets(np.diff(self.start).take(rows))
+        bounds = np.empty((start[-1], 2), np.int32)
+        kernels.take_pieces(self.start.take(rows), self.bounds, start, bounds)
+        return Ranges(bounds, start)
 
     def renumbered(self, below: Indices) -> "Ranges":
         """On some of the cells, given how many of them lie `below` each cell."""

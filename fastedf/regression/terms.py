@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastedf.arrays import Bools, Indices, offsets, shrink
-from fastedf.kernels.terms import merge
+from fastedf.kernels.merge import merge
 from fastedf.regression.layout import Layout
 
 

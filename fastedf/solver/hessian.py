@@ -1,6 +1,5 @@
 """Minus the Hessian, as products and solves that cost O(terms + cells)."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +51,13 @@ class Hessian:
     def size(self) -> int:
         return len(self.x) + len(self._shortest.ranges)
 
+    @property
+    def _cost_of_knots(self) -> int:
+        """In products. A union costs more than its pieces, since each two of them meet."""
+        terms = self.size + tuning.PAIR_IN_KNOTS * _n_pairs(self._shortest)
+        work = tuning.SETUP_OF_KNOTS + tuning.TERM_IN_KNOTS * terms
+        return int(work / self.size)
+
     @cached_property
     def envelope(self) -> Envelope:
         return Envelope(self._shortest)
@@ -92,9 +98,7 @@ class Hessian:
         """
         outcome = UNFINISHED
         if self._knots is None and not self.ill_conditioned:
-            digits = 1 - math.log10(precision)
-            patience = int(tuning.PATIENCE * digits) + tuning.COST_OF_KNOTS // self.size
-            outcome = self._iterate(vector, step, precision, patience)
+            outcome = self._iterate(vector, step, precision, self._cost_of_knots)
         if outcome == UNFINISHED:
             self.ill_conditioned = True
             if self._knots is None:
@@ -106,10 +110,10 @@ class Hessian:
         self.finished = outcome >= 0
         return outcome != NEGATIVE_CURVATURE
 
-    def _iterate(self, vector: Floats, step: Floats, precision: float, max_products: int) -> int:
+    def _iterate(self, vector: Floats, step: Floats, precision: float, grace: int) -> int:
         system = self._shortest, self._chain, self._knots
         return kernels.conjugate_gradients(
-            *system, vector, precision, max_products, step, self._work
+            *system, vector, precision, grace, tuning.PACE, step, self._work
         )
 
     @property
@@ -117,20 +121,25 @@ class Hessian:
         return self._work.direction
 
 
+def _n_pairs(matrix: Laplacian) -> float:
+    """Of pieces within a union, if all unions were of one size."""
+    n_pieces, n_unions = (
+        len(matrix.ranges) - int(matrix.union_start[0]),
+        len(matrix.union_start) - 1,
+    )
+    return n_pieces * (n_pieces / n_unions - 1) / 2 if n_unions else 0
+
+
 def _without_crowded_unions(matrix: Laplacian) -> Laplacian:
     """Where the unions outnumber the pairs of nodes, an edge for each pair is the shorter list."""
-    ranges, edge_weight, union_start = matrix[:3]
-    n_plain, n_nodes = union_start[0], len(matrix.diagonal) + 1
-    n_pieces = len(ranges) - n_plain
-    if n_nodes**2 > 2 * n_pieces or n_pieces > tuning.MAX_PAIRED_PIECES * (len(union_start) - 1):
+    n_plain, n_nodes = int(matrix.union_start[0]), len(matrix.diagonal) + 1
+    n_pieces, room = len(matrix.ranges) - n_plain, n_nodes**2 // 2
+    if room > 2 * n_pieces or _n_pairs(matrix) > tuning.MAX_PAIRS_A_PIECE * n_pieces:
         return matrix
+    ranges, edge_weight = np.empty((n_plain + room, 2), np.int32), np.empty(n_plain + room)
+    ranges[:n_plain], edge_weight[:n_plain] = matrix.ranges[:n_plain], matrix.edge_weight[:n_plain]
     pairs = np.zeros((n_nodes, n_nodes))
-    kernels.add_pairs(ranges, edge_weight, union_start, pairs)
-    np.fill_diagonal(pairs, 0)
-    found = np.flatnonzero(pairs != 0).astype(np.int32)
-    ranges = np.concatenate([ranges[:n_plain], np.column_stack(divmod(found, np.int32(n_nodes)))])
+    size = n_plain + kernels.pair_ends(matrix, pairs, ranges[n_plain:], edge_weight[n_plain:])
     return matrix._replace(
-        ranges=ranges,
-        edge_weight=np.concatenate([edge_weight[:n_plain], pairs.ravel()[found]]),
-        union_start=np.array([len(ranges)], np.int32),
+        ranges=ranges[:size], edge_weight=edge_weight[:size], union_start=np.array([size], np.int32)
     )

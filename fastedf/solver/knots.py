@@ -5,7 +5,6 @@ which are the ones that conjugate gradients are slow to find and that make up a 
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -34,10 +33,6 @@ class Envelope:
         work, room = stride * (width * width).sum() / 2, stride * width.sum()
         most_room = budget / tuning.WORK_IN_ENTRY
         return max(math.ceil((work / budget) ** (1 / 3)), math.ceil((room / most_room) ** 0.5), 1)
-
-    @cached_property
-    def most_pieces(self) -> int:
-        return int(np.diff(self.matrix.union_start).max(initial=1))
 
 
 class Knots:
@@ -70,8 +65,9 @@ class Knots:
         fixed[place[envelope.fixed].astype(np.int64)] = True
 
         factor = Factor(place, start, np.zeros(start[-1]), np.zeros(n + 1), False)
-        room = 4 * envelope.most_pieces + 2
-        kernels.assemble(matrix, factor, fixed, np.empty(room, np.int64), np.empty(room))
+        kernels.assemble(matrix, factor, fixed)
+        if len(matrix.union_start) > 1:
+            kernels.assemble_unions(matrix, factor, fixed)
         self.n_flat, self.n_negative, self.least_pivot = kernels.factorise(factor, fixed, flat)
         everywhere = n == len(held) - np.count_nonzero(held)
         self.factor = factor._replace(

@@ -32,12 +32,11 @@ from fastedf.arrays import (
     shrink,
 )
 from fastedf.kernels import likelihood
-from fastedf.kernels.cells import renumber
 from fastedf.kernels.compile import threads_for
 from fastedf.kernels.knots import Laplacian
 from fastedf.kernels.likelihood import Point
+from fastedf.kernels.merge import Unions, merge, merge_unions
 from fastedf.kernels.ranges import cover, pool, range_sums
-from fastedf.kernels.terms import merge
 from fastedf.reduction.incidence import add_cover, running_sums
 from fastedf.solver.hessian import Hessian
 from fastedf.solver.protocols import Quadratic
@@ -235,22 +234,19 @@ class Objective:
         The chosen cells must meet every term.
         """
         rank, events = offsets(chosen), self.events[chosen]
-        n_cells, n_plain, n_ranges = len(events), int(self.union_start[0]), len(self.ranges)
+        n_ranges = len(self.ranges)
         ranges, weight = np.empty((n_ranges, 2), np.int32), np.empty(n_ranges)
         origin, start = np.empty(n_ranges, np.int32), self._runs(rank)
         place = merge(self.ranges, self.weight, rank, start, events, ranges, weight, origin)
-        count = place[-1]
-        saved = n_plain - count
+        union_start, union_windows = np.full(len(self.union_start), place[-1], np.int32), place[-1]
         if self.has_unions:
-            ranges[count : n_ranges - saved] = self.ranges[n_plain:]
-            renumber(ranges[count : n_ranges - saved].ravel(), rank)
-            weight[count : n_ranges - saved] = self.weight[n_plain:]
-            origin[n_plain:] = np.arange(
-                n_cells + count, n_cells + n_ranges - saved, dtype=np.int32
-            )
-        shrink(n_ranges - saved, ranges, weight)
-        union_start = self.union_start - np.int32(saved)
-        windows_from = int(place[len(place) // 2]), self.windows_from[1] - saved
+            unions = Unions(self.ranges, self.weight, self.union_start)
+            latest = np.zeros((tuning.RECENT_UNIONS, 3), np.int64)
+            count = merge_unions(unions, rank, latest, Unions(ranges, weight, union_start), origin)
+            shrink(count + 1, union_start)
+            union_windows += int(np.count_nonzero(weight[place[-1] : union_start[-1]] > 0))
+        shrink(union_start[-1], ranges, weight)
+        windows_from = place[len(place) // 2], union_windows
         terms = ranges, weight, union_start, windows_from
         blocks = rank[self.block_start], self.block_weight
         survivors = self.survivors[chosen] if self.hazard else NO_FLOATS

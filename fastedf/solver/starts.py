@@ -45,7 +45,10 @@ def meeting_every_term(objective: Objective, wanted: Bools) -> Bools:
     """The wanted cells, those with events, and as few more as leave no term empty."""
     chosen = wanted | (objective.events > 0)
     for part in objective.observed:
-        stab_all(objective.ranges[part], chosen)
+        ranges = objective.ranges[part]
+        if part.start >= objective.union_start[0]:  # a union needs a cell in just one piece
+            ranges = ranges[objective.spans(chosen.astype(float))[objective.n_cells :][part] == 0]
+        stab_all(ranges, chosen)
     return chosen
 
 

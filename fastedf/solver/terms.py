@@ -76,14 +76,19 @@ def on_mass_scale(incidence: Incidence, block_start: Indices) -> Objective:
 
 
 def _apart(sets: Ranges, weights: Floats | None) -> tuple[Indices, Floats | None, Ranges, Floats]:
-    """The intervals with their weights, then the unions with a weight for each piece."""
+    """The intervals with their weights, then the unions in order of their first cell, with a weight
+    for each piece."""
     if sets.start is None:
         return sets.bounds, weights, Ranges(sets.bounds[:0]), NO_FLOATS
     is_union = np.diff(sets.start) > 1
     weights = np.ones(len(is_union)) if weights is None else weights
-    unions = sets.take(np.flatnonzero(is_union))
+    rows = np.flatnonzero(is_union)
+    rows |= sets.bounds[:, 0].take(sets.start[rows]).astype(np.int64) << 32
+    rows.sort()  # which is several times as quick as a stable argsort
+    rows &= 0xFFFF_FFFF
+    unions = sets.take(rows)
     intervals = sets.bounds.take(sets.start[:-1][~is_union], axis=0)
-    return intervals, weights[~is_union], unions, unions.by_piece(weights[is_union])
+    return intervals, weights[~is_union], unions, unions.by_piece(weights[rows])
 
 
 def _sorted(

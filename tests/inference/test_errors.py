@@ -168,9 +168,10 @@ def route(request, monkeypatch):
     """Send a small sample down the routes that a large one takes, too."""
     if request.param != "direct":
         with_few_knots(monkeypatch)
-        monkeypatch.setattr(tuning, "COST_OF_KNOTS", 10**9)
+        monkeypatch.setattr(tuning, "SETUP_OF_KNOTS", 10**9)
     if request.param == "preconditioned by knots":
-        for name in ("PATIENCE", "COST_OF_KNOTS", "LEAST_FACTOR_WORK"):
+        monkeypatch.setattr(tuning, "PACE", 0.0)
+        for name in ("SETUP_OF_KNOTS", "TERM_IN_KNOTS", "LEAST_FACTOR_WORK"):
             monkeypatch.setattr(tuning, name, 0)
         monkeypatch.setattr(tuning, "FACTOR_WORK", 1)
     return request.param
@@ -230,7 +231,8 @@ def test_short_intervals_take_a_band_that_agrees_with_the_dense_oracle(exact_sha
 def test_an_unfinished_solve_warns(monkeypatch):
     estimate = fastedf.fit(cohort("inspection", 300))
     with_few_knots(monkeypatch)
-    for name in ("PATIENCE", "COST_OF_KNOTS", "MAX_PRODUCTS"):
+    monkeypatch.setattr(tuning, "PACE", 0.0)
+    for name in ("SETUP_OF_KNOTS", "TERM_IN_KNOTS", "MAX_PRODUCTS"):
         monkeypatch.setattr(tuning, name, 0)
     with pytest.warns(fastedf.ConvergenceWarning, match="too small"):
         estimate.se(8)
