@@ -4,7 +4,7 @@ Each limit allows for the one row that would move the estimate furthest its way.
 data that is the beta product procedure, and elsewhere its two moments come from the information.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from fastedf.inference.levels import HIGH, LOW
 from fastedf.inference.rising import RisingLimit
 from fastedf.inference.timeline import Timeline, sustained
 from fastedf.inference.variance import Errors
+from fastedf.kernels.compile import concurrently
 
 
 class BetaLimits:
@@ -196,23 +197,26 @@ class BetaProduct:
     @cached_property
     def _runs(self) -> dict[int, tuple[Longs, Longs, Floats]]:
         """For each side, the runs of cuts with one step and one number beside the added failure."""
-        runs, both = {}, Exposure.both_ways(self._curve, self.timeline)
-        for side, exposure in zip((HIGH, LOW), both, strict=True):
-            steps, (first, last) = exposure.steps(), exposure.span
-            at_risk = np.append(np.inf, exposure.at_risk(steps, sampled=self._sampled))
-            for cuts in self._undetermined(side):
-                at_risk[cuts] = 0.0
-            # An interval can make a break by itself, so beyond one nothing bounds this side.
-            if self._curve.support.level[::side][0]:
-                at_risk[steps[first : last + 1] == 0] = 0.0
-            # A risk set above the step's effective size is of no account, which leaves few runs.
-            steps, (_, above, size) = steps[first : last + 1], self._steps(side, 0.5)
-            np.fmin(at_risk, effective_survivors(above, size)[steps], out=at_risk)
-            changes = np.ones(len(steps), bool)
-            changes[2:-1] = (steps[2:-1] != steps[1:-2]) | (at_risk[2:-1] != at_risk[1:-2])
-            starts = np.flatnonzero(changes)
-            runs[side] = starts, steps[starts], at_risk[starts]
-        return runs
+        size, exposures = len(self._times), partial(Exposure.both_ways, self._curve, self.timeline)
+        both = concurrently([partial(self._errors.step_variance, 0.5), exposures], size)[1]
+        sides = [partial(self._runs_of, *pair) for pair in zip((HIGH, LOW), both, strict=True)]
+        return dict(zip((HIGH, LOW), concurrently(sides, size), strict=True))
+
+    def _runs_of(self, side: int, exposure: Exposure) -> tuple[Longs, Longs, Floats]:
+        steps, (first, last) = exposure.steps(), exposure.span
+        at_risk = np.append(np.inf, exposure.at_risk(steps, sampled=self._sampled))
+        for cuts in self._undetermined(side):
+            at_risk[cuts] = 0.0
+        # An interval can make a break by itself, so beyond one nothing bounds this side.
+        if self._curve.support.level[::side][0]:
+            at_risk[steps[first : last + 1] == 0] = 0.0
+        # A risk set above the step's effective size is of no account, which leaves few runs.
+        steps, (_, above, size) = steps[first : last + 1], self._steps(side, 0.5)
+        np.fmin(at_risk, effective_survivors(above, size)[steps], out=at_risk)
+        changes = np.ones(len(steps), bool)
+        changes[2:-1] = (steps[2:-1] != steps[1:-2]) | (at_risk[2:-1] != at_risk[1:-2])
+        starts = np.flatnonzero(changes)
+        return starts, steps[starts], at_risk[starts]
 
     def _steps(self, side: int, tail: float) -> tuple[Floats, Floats, Floats]:
         """The curve, its complement and their effective size at each step, as a side sees them."""

@@ -106,14 +106,15 @@ class Exposure(NamedTuple):
             scale = self.survivors[pieces] / np.where(squares > 0, squares, np.inf)
             known, net = known * scale, net * scale
 
-        step, weights = steps[stops], rows.observed.by_piece(rows.row_weights)
+        weights = None if rows.weights is None else rows.observed.by_piece(rows.weights)
+        step = steps.take(stops)
         count, pull = (np.bincount(step, sums, steps[-1] + 1) for sums in (weights, self.pulls))
         held = np.divide(count, pull, out=np.zeros(len(pull)), where=pull > 0)
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             new = np.reciprocal(net, out=net)
-            new -= held[steps[ends]]
-            np.divide(left, new, out=left, where=new > 0)
-        left[new <= 0] = np.inf
+            new -= held.take(steps[ends])
+            left /= np.maximum(new, 0.0, out=new)
+        np.fmin(left, np.inf, out=left)  # 0 / 0, where nothing is left and nothing is new
         return known, left
 
 

@@ -29,10 +29,10 @@ DENSE = 3.0
 def times_skipped(fitted: FittedCurve) -> Floats:
     """How many of the sample's times lie inside each level stretch; NaN beside an exact value."""
     cells, (left, right) = fitted.reduction.cells, fitted.leading.ends.T
-    exact = left == right
-    if exact.any():  # two closed intervals that touch make a point too
-        sample = fitted.sample
-        exact &= np.isin(left, sample.left[sample.left == sample.right])
+    sample, exact = fitted.sample, left == right
+    points = sample.left == sample.right
+    if exact.any() and not points.all():  # two closed intervals that touch make a point too
+        exact &= np.isin(left, sample.left[points])
     free = np.flatnonzero(~(exact[:-1] | exact[1:]))
     skipped = np.full(len(left) - 1, np.nan)
     if len(free):

@@ -11,12 +11,13 @@ import numba
 import numpy as np
 from numba.core import event
 
-from fastedf.kernels.threads import Lane, in_lanes, threads, threads_for
+from fastedf.kernels.threads import Lane, concurrently, in_lanes, threads, threads_for
 from fastedf.version import __version__
 
 __all__ = [
     "Lane",
     "compilations",
+    "concurrently",
     "helper",
     "kernel",
     "share",

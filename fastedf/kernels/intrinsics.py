@@ -43,6 +43,15 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
     return types.float64(types.int64), emit
 
 
+def _add_in_any_order(_: Any, total: Any, term: Any) -> Any:
+    """Lets a sum vectorise. The order is then the processor's, but the same in every run."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=("reassoc", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
+
+
 def _ahead(_: Any, item: Any, n_items: Any) -> Any:
     """The item whose rows a loop should ask for now."""
 
@@ -70,5 +79,6 @@ def _prefetch(_: Any, array: Any, row: Any) -> Any:
 
 larger, smaller = _instruction(_larger, max), _instruction(_smaller, min)
 power_of_two = _instruction(_power_of_two, lambda exponent: 2.0**exponent)
+add_in_any_order = _instruction(_add_in_any_order, operator.add)
 ahead = _instruction(_ahead, lambda item, n_items: item)
 prefetch = _instruction(_prefetch, lambda array, row: None)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import helper, kernel, signed, unsigned
-from fastedf.kernels.intrinsics import larger, smaller
+from fastedf.kernels.intrinsics import add_in_any_order, larger, smaller
 
 # Edges that weigh less than this against a stretch's chain hardly change how its cells move.
 CHAIN_SLACK = 0.1
@@ -239,7 +239,7 @@ def substitute(start: Longs, values: Floats, vector: Floats) -> None:
         row, tail = values[start[knot] + 1 : start[knot + 1]], vector[knot + 1 :]
         total = vector[knot]
         for column in range(unsigned(len(row))):
-            total -= row[column] * tail[column]
+            total = add_in_any_order(total, -row[column] * tail[column])
         vector[knot] = total * values[start[knot]]
 
 
@@ -280,7 +280,7 @@ def invert(start: Longs, values: Floats, inverse: Floats) -> None:
             multiplier = row[offset] * row[0]
             total = row[offset] * inverse[start[knot + offset]]
             for column in range(unsigned(len(tail))):
-                total += later[column] * tail[column]
+                total = add_in_any_order(total, later[column] * tail[column])
                 onward[column] -= multiplier * later[column]
             own[offset] -= total * row[0]
         total = 1.0

@@ -6,10 +6,11 @@ threads or after a fork.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
 from threading import Lock
 from typing import Any
 
@@ -60,40 +61,43 @@ def in_lanes(compiled: Callable[..., Any]) -> Callable[..., list[Any]]:
 
     def dispatch(*args: Any, lanes: int = 0) -> list[Any]:
         size = args[0].size
-        n_threads = 1 if size < tuning.MIN_THREADED_SIZE else threads_for(size)  # spares a call
-        n_lanes = lanes or n_threads
-        if n_lanes == 1:
+        n_lanes = lanes or (1 if size < tuning.MIN_THREADED_SIZE else threads_for(size))
+        if n_lanes == 1:  # which spares a small fit some calls
             return [compiled((0, 1), *args)]
-        if n_threads == 1:
-            return [compiled((lane, n_lanes), *args) for lane in range(n_lanes)]
-        results, waiting, lock = [None] * n_lanes, iter(range(n_lanes)), Lock()
-
-        def next_lane() -> int | None:
-            with lock:
-                return next(waiting, None)
-
-        def work() -> None:
-            while (lane := next_lane()) is not None:
-                results[lane] = compiled((lane, n_lanes), *args)
-
-        _share_out(work, min(n_threads, n_lanes) - 1)
-        return results
+        return concurrently([partial(compiled, (lane, n_lanes), *args) for lane in range(n_lanes)], size)
 
     vars(dispatch)["compiled"] = compiled
     return dispatch
 
 
-def _share_out(work: Callable[[], None], n_others: int) -> None:
-    """The caller works too, so it never waits for a pool that is busy with another fit."""
+def concurrently(calls: Sequence[Callable[[], Any]], size: int) -> list[Any]:
+    """The results of independent passes over `size` items, on threads if that pays.
+
+    The caller works too, so it never waits for a pool that is busy with another fit.
+    """
+    if (n_threads := min(threads_for(size), len(calls))) == 1:
+        return [call() for call in calls]
+    results, waiting, lock = [None] * len(calls), iter(range(len(calls))), Lock()
+
+    def next_call() -> int | None:
+        with lock:
+            return next(waiting, None)
+
+    def work() -> None:
+        _parallel.set(False)  # in a copy of the context; the threads are taken
+        while (number := next_call()) is not None:
+            results[number] = calls[number]()
+
     others: list[Future[None]] = []
     with suppress(RuntimeError):  # no thread can start, as when Python is shutting down
-        others.extend(_pool.submit(work) for _ in range(n_others))
+        others.extend(_pool.submit(copy_context().run, work) for _ in range(n_threads - 1))
     try:
-        work()
+        copy_context().run(work)
     finally:
         for other in others:
             if not other.cancel():
                 other.result()
+    return results
 
 
 def _new_pool() -> None:

@@ -41,8 +41,8 @@ class Sets(NamedTuple):
         """The smallest interval around each set."""
         if self.start is None:
             return self
-        outer = np.column_stack([self.start[:-1], self.start[1:] - 1]), np.arange(2)
-        return Sets(self.ends[outer], self.after[outer])
+        outer = np.column_stack([2 * self.start[:-1], 2 * self.start[1:] - 1])
+        return Sets(self.ends.take(outer), self.after.take(outer))
 
     @property
     def cuts(self) -> NDArray[np.complex128]:
