@@ -16,6 +16,8 @@ MIN_THREADED_ROWS = 50_000
 
 # A hash table that stays in the processor's cache. It holds a quarter as many times.
 TABLE_SLOTS = 1 << 16
+# If the times fit in it, so many ends include a hundred equal pairs or more.
+ENDS_LOOKED_AT = 2000
 # Each thread's table repeats every time, and all must be put in order.
 MAX_TABLES = 4
 # So small a sample is hashed, since that compiles less than the sort.

@@ -1,5 +1,6 @@
 """The one place that decides how kernels compile."""
 
+import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -60,6 +61,18 @@ def _fingerprint() -> str:
 KNOWN_SHORTCUTS, FINGERPRINT = _known_shortcuts(), _fingerprint()
 
 
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles would take a tenth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def _compile(function: Any, *, for_python: bool) -> Any:
     """Compile a copy that calls the compiled form of each helper above it in its module."""
     scope = function.__globals__.copy()
@@ -73,9 +86,12 @@ def _compile(function: Any, *, for_python: bool) -> Any:
     options: dict[str, Any] = {name: value for name, value in wanted if name in KNOWN_SHORTCUTS}
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=for_python, **options)(copy)
+        dispatcher: Any = numba.njit(cache=for_python, **options)(copy)
     except RuntimeError:  # no cache folder is writable
-        return numba.njit(**options)(copy)
+        dispatcher = numba.njit(**options)(copy)
+    if hasattr(dispatcher, "compile"):  # unless the JIT is off
+        dispatcher.compile = _collection_paused()(dispatcher.compile)
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:

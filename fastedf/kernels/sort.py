@@ -74,7 +74,7 @@ def spread(keys: Longs, tags: Tags, spare: Longs, counts: Indices) -> int:
 @helper
 def sort_run(keys: Longs, tags: Tags, spare: Longs, counts: Indices, todo: Longs) -> None:
     """Spread the keys until every bin is short, and finish by insertion."""
-    todo[0], todo[1], pending = 0, len(keys), int(len(keys) > SHORT_RUN)
+    todo[0], todo[1], pending = 0, len(keys), 1 if len(keys) > SHORT_RUN else 0
     while pending:
         pending -= 1
         lo, hi, begins = todo[2 * pending], todo[2 * pending + 1], 0

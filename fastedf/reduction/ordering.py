@@ -9,7 +9,7 @@ from fastedf.kernels import sort
 from fastedf.kernels.cells import MAGNITUDE, hand_out, hash_ends, renumber
 from fastedf.kernels.compile import threads_for
 from fastedf.sample import Sets
-from fastedf.tuning import ENDS_IN_BUCKET, MAX_BUCKETS, MAX_TABLES, TABLE_SLOTS, TINY_SAMPLE
+from fastedf.tuning import ENDS_IN_BUCKET, ENDS_LOOKED_AT, MAX_BUCKETS, MAX_TABLES, TABLE_SLOTS, TINY_SAMPLE
 
 _ONE_BUCKET: Longs = np.array([0, 0, 62])
 _COUNT_ONLY = np.empty(0, np.int64), np.empty(0, np.uint32)
@@ -52,8 +52,18 @@ class HashedEnds(NamedTuple):
 
 def ordered_ends(sets: Sets, n_observed: int) -> SortedEnds | HashedEnds:
     # Hashing is quickest on many rows with few times; a tiny sample gains by compiling less.
-    hashed = None if TINY_SAMPLE < len(sets.ends) <= TABLE_SLOTS // 2 else _hashed(sets, n_observed)
+    n_pieces = len(sets.ends)
+    promising = n_pieces <= TINY_SAMPLE or (n_pieces > TABLE_SLOTS // 2 and _repeats(sets.ends))
+    hashed = _hashed(sets, n_observed) if promising else None
     return hashed or SortedEnds(*_sorted(sets), n_observed, sets.ends)
+
+
+def _repeats(ends: Floats) -> bool:
+    """Whether a table might hold all the times, by Chao's estimate of their number."""
+    some = np.sort(ends.take(np.random.default_rng(0).integers(ends.size, size=ENDS_LOOKED_AT)))
+    counts = np.diff(np.flatnonzero(some[1:] != some[:-1]))
+    once, twice = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)
+    return bool(once**2 / (2 * twice + 2) <= TABLE_SLOTS)
 
 
 def _hashed(sets: Sets, n_observed: int) -> HashedEnds | None:
