@@ -41,6 +41,8 @@ class Effort(NamedTuple):
 WORKING_SET = Effort(max_iter=200, check_every=12, traces=(1e-5,))
 PETO = Effort(max_iter=20_000, check_every=200, traces=(1e-5,))
 EM = Effort(max_iter=500_000, check_every=20_000, traces=(0.1, 1e-5))
+# Among more cells in use, some are that light by right, so a trace is smaller in proportion.
+MANY_CELLS = 1000
 # Where there may be several local maxima, a small sample gets many starts and a large one few.
 MOST_STARTS, CELLS_IN_ALL_STARTS = 16, 8000
 
@@ -83,8 +85,8 @@ MAX_LOG_STEP = 8.0
 
 # Solving with the Hessian
 
-# Knots pay if a product leaves more than this share of the residual: seven products a digit.
-PACE = 0.72
+# Knots pay if a product leaves more than this share of the residual: ten products a digit.
+PACE = 0.8
 # Setting up knots costs as much as a product with so many terms, and so many more for each term.
 SETUP_OF_KNOTS, TERM_IN_KNOTS = 40_000, 5
 # In that, each pair of pieces within a union counts as this many terms.
@@ -107,6 +109,8 @@ MAX_PAIRS_A_PIECE = 1.5
 
 # Hard data
 
+# A tail that thins by less from window to window stays well within the precision of the sums.
+LOPSIDED = 1.005
 # Weights that differ by less need no continuation. Each stage lowers their floor by a factor, and
 # is solved roughly.
 EASY_SPREAD = 1e3

@@ -25,11 +25,12 @@ class Inverse:
         self.degree = np.zeros(len(held) + 1)
         add_degrees(matrix.ranges, np.abs(matrix.edge_weight), self.degree)
         budget = tuning.LEAST_INVERSE_WORK + tuning.INVERSE_WORK * hessian.size
-        cells = hessian.envelope.least_spacing(held, budget)
+        envelope = hessian.envelope()
+        cells = envelope.least_spacing(held, budget)
         slack = -1.0 if len(held) <= tuning.ALL_KNOTS and len(matrix.ranges) else tuning.SLACK
         spacing = Spacing(cells, tuning.GRADING, slack)
         flat = tuning.SINGULAR_PIVOT if singular else tuning.FLAT_PIVOT
-        knots = Knots(hessian.envelope, hessian.x, held, spacing, self.degree, flat)
+        knots = Knots(envelope, hessian.x, held, spacing, self.degree, flat)
         self.factor, self._valid = knots.factor, singular or not knots.n_negative
         self._bridge, self.exact = knots.bridge, not self.degree[self._share > 0].any()
 

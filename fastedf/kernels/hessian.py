@@ -12,23 +12,24 @@ from typing import NamedTuple
 
 from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import helper, kernel, signed, unsigned
-from fastedf.kernels.intrinsics import larger
+from fastedf.kernels.intrinsics import add_in_any_order, larger
 from fastedf.kernels.knots import Factor, Laplacian, add_response
+from fastedf.kernels.ranges import STREAMS
 
 # What `conjugate_gradients` returns in place of a count.
 NEGATIVE_CURVATURE, UNFINISHED = -1, -2
-# Neighbouring ranges add to the same node, and would wait for each other. So a product takes its
-# ranges in turn from this many parts of the list.
-STREAMS = 3
 
 
 class Chain(NamedTuple):
-    """The preconditioner without knots. Either part may be absent.
+    """The preconditioner without knots.
 
-    For each cell, `factors` has the inverse pivot (zero if the cell is held) and the Schur
-    complement of the cells after it, and `scaling` the step for a unit gradient.
+    For each cell, `factors` has the inverse pivot (zero if the cell is `held`) and the Schur
+    complement of the cells after it, and `scaling` EM's step for a unit gradient. The scaling may
+    be absent, and so may both if the chain is its `diagonal` alone.
     """
 
+    diagonal: Floats
+    held: Bools
     factors: Floats
     scaling: Floats
 
@@ -42,10 +43,13 @@ class Work(NamedTuple):
 @kernel
 def add_degrees(ranges: Indices, edge_weight: Floats, degree: Floats) -> None:
     """Add each positive weight to the nodes at both its ends."""
-    for item in range(len(ranges)):
-        if edge_weight[item] > 0:
-            degree[unsigned(ranges[item, 0])] += edge_weight[item]
-            degree[unsigned(ranges[item, 1])] += edge_weight[item]
+    part = (len(ranges) + STREAMS - 1) // STREAMS
+    for turn in range(part):
+        for stream in range(STREAMS):
+            item = turn + stream * part
+            if item < len(ranges) and edge_weight[item] > 0:
+                degree[unsigned(ranges[item, 0])] += edge_weight[item]
+                degree[unsigned(ranges[item, 1])] += edge_weight[item]
 
 
 @kernel
@@ -91,13 +95,13 @@ def product(matrix: Laplacian, vector: Floats, nodes: Floats, out: Floats) -> fl
 
 
 @kernel
-def factor_chain(diagonal: Floats, degree: Floats, held: Bools, factors: Floats) -> None:
+def factor_chain(chain: Chain, degree: Floats) -> None:
     """Eliminate the chain from the right, a held cell being rigid. Nothing is subtracted.
 
     A node without an edge keeps a trace of its neighbour's, so a gradient sends it to a bound.
     """
-    rest = 1e-100
-    for back in range(len(diagonal)):
+    (diagonal, held, factors, _), rest = chain, 1e-100
+    for back in range(len(factors)):
         cell = unsigned(len(diagonal) - 1 - back)
         rest += degree[unsigned(len(diagonal) - back)]
         inverse = 0.0 if held[cell] else 1 / (diagonal[cell] + rest)
@@ -113,13 +117,13 @@ def solve_chain(chain: Chain, imposed: Floats, vector: Floats, out: Floats) -> f
     A held cell moves by `imposed`, if that is present. Each recurrence is arranged to wait on one
     product and one sum a cell.
     """
-    factors, scaling = chain
+    diagonal, held, factors, scaling = chain
     carried = shift = inner = 0.0
     if not len(factors):
         for cell in range(unsigned(len(vector))):
-            moves = scaling[cell] > 0 or not len(imposed)
-            out[cell] = scaling[cell] * vector[cell] if moves else imposed[cell]
-            inner += out[cell] * vector[cell]
+            still = imposed[cell] if len(imposed) else 0.0
+            out[cell] = still if held[cell] else vector[cell] / diagonal[cell]
+            inner = add_in_any_order(inner, out[cell] * vector[cell])
     for back in range(len(factors)):
         cell = unsigned(len(factors) - 1 - back)
         inverse, rest = factors[cell, 0], factors[cell, 1]
@@ -206,20 +210,14 @@ def hold_at_bounds(least: Floats, step: Floats, held: Bools) -> int:
 
 @kernel
 def pool_violators(
-    diagonal: Floats,
-    degree: Floats,
-    chain: Chain,
-    gradient: Floats,
-    least: Floats,
-    held: Bools,
-    step: Floats,
+    chain: Chain, degree: Floats, gradient: Floats, least: Floats, step: Floats
 ) -> None:
     """Solve with the chain and hold each cell that goes too far, until none does."""
     found = 1
     while found:
-        factor_chain(diagonal, degree, held, chain.factors)
+        factor_chain(chain, degree)
         solve_chain(chain, step, gradient, step)
-        found = hold_at_bounds(least, step, held)
+        found = hold_at_bounds(least, step, chain.held)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Kernels that shrink a likelihood to fewer cells, on which many of its terms are equal."""
 
+from bisect import bisect_left
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fastedf.arrays import Floats, Indices, Longs
 from fastedf.kernels.cells import GOLDEN_RATIO
-from fastedf.kernels.compile import Lane, kernel, signed, threaded_kernel, unsigned
+from fastedf.kernels.compile import Lane, kernel, signed, threaded_kernel, threads_for, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch
 
 
@@ -60,6 +61,20 @@ def merge_run(
     return count
 
 
+def runs(ranges: Indices, edges: list[int], rank: Indices) -> Longs:
+    """Cut the ranges between each two edges into a run for each thread, as `merge` needs them."""
+    if (n_runs := threads_for(ranges.size)) == 1:
+        return np.array(edges)
+    start = [0]
+    for first, stop in pairwise(edges):
+        lows = ranges[first:stop, 0]
+        for run in range(1, n_runs):
+            own = rank[lows[len(lows) * run // n_runs]] if len(lows) else 0
+            start.append(first + bisect_left(lows, own, key=rank.__getitem__))
+        start.append(stop)
+    return np.array(start)
+
+
 def merge(
     ranges: Indices,
     weight: Floats,
@@ -82,7 +97,7 @@ def merge(
     counts = merge_run(ranges, weight, rank, start, events, *outputs, lanes=len(latest))
     place = [0]
     for (first, stop), count in zip(pairwise(start.tolist()), counts, strict=True):
-        if new := place[-1]:
+        if (new := place[-1]) and count:
             rows = origin[first:stop]
             rows += (rows >= len(events)) * np.int32(new)
         if new < first:  # flat, since NumPy then moves overlapping memory without a copy

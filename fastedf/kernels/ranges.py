@@ -10,6 +10,10 @@ from fastedf.arrays import Bools, Floats, Indices
 from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import ahead, larger, prefetch, smaller
 
+# Neighbouring ranges add to the same node, and would wait for each other. So a kernel takes its
+# ranges in turn from this many parts of the list.
+STREAMS = 3
+
 
 @helper
 def two_sum(a: float, b: float) -> tuple[float, float]:
@@ -90,18 +94,24 @@ def cover_lane(
     each other leaves a cell's sum in the node after it.
     """
     own, lowest, highest = steps[lane[0]], len(out), 0
-    for item in range(*share(len(ranges), lane)):
-        prefetch(own, ranges[ahead(item, len(ranges)), 0])  # the pieces of unions are in no order
-        prefetch(own, ranges[ahead(item, len(ranges)), 1])
-        value = weight[item] if len(weight) else 1.0
-        if len(factor):
-            value *= factor[unsigned(origin[item]) if len(origin) else item]
-        lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
-        own[hi, 0], lost = two_sum(own[hi, 0], value)
-        own[hi, 1] += lost
-        own[lo, 0], lost = two_sum(own[lo, 0], -value)
-        own[lo, 1] += lost
-        lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
+    first, stop = share(len(ranges), lane)
+    part = (signed(stop - first) + STREAMS - 1) // STREAMS
+    for turn in range(part):
+        for stream in range(STREAMS):
+            item = first + unsigned(turn + stream * part)
+            if item >= stop:
+                continue
+            prefetch(own, ranges[ahead(item, len(ranges)), 0])
+            prefetch(own, ranges[ahead(item, len(ranges)), 1])
+            value = weight[item] if len(weight) else 1.0
+            if len(factor):
+                value *= factor[unsigned(origin[item]) if len(origin) else item]
+            lo, hi = unsigned(ranges[item, 0]), unsigned(ranges[item, 1])
+            own[hi, 0], lost = two_sum(own[hi, 0], value)
+            own[hi, 1] += lost
+            own[lo, 0], lost = two_sum(own[lo, 0], -value)
+            own[lo, 1] += lost
+            lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
     total = error = 0.0
     for back in range(highest - lowest):  # the memory beyond stays untouched
         node = unsigned(highest - back)

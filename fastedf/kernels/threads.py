@@ -64,7 +64,9 @@ def in_lanes(compiled: Callable[..., Any]) -> Callable[..., list[Any]]:
         n_lanes = lanes or (1 if size < tuning.MIN_THREADED_SIZE else threads_for(size))
         if n_lanes == 1:  # which spares a small fit some calls
             return [compiled((0, 1), *args)]
-        return concurrently([partial(compiled, (lane, n_lanes), *args) for lane in range(n_lanes)], size)
+        return concurrently(
+            [partial(compiled, (lane, n_lanes), *args) for lane in range(n_lanes)], size
+        )
 
     vars(dispatch)["compiled"] = compiled
     return dispatch
@@ -75,7 +77,7 @@ def concurrently(calls: Sequence[Callable[[], Any]], size: int) -> list[Any]:
 
     The caller works too, so it never waits for a pool that is busy with another fit.
     """
-    if (n_threads := min(threads_for(size), len(calls))) == 1:
+    if (n_threads := min(threads_for(size), len(calls))) <= 1:
         return [call() for call in calls]
     results, waiting, lock = [None] * len(calls), iter(range(len(calls))), Lock()
 

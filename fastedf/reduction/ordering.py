@@ -9,7 +9,14 @@ from fastedf.kernels import sort
 from fastedf.kernels.cells import MAGNITUDE, hand_out, hash_ends, renumber
 from fastedf.kernels.compile import threads_for
 from fastedf.sample import Sets
-from fastedf.tuning import ENDS_IN_BUCKET, ENDS_LOOKED_AT, MAX_BUCKETS, MAX_TABLES, TABLE_SLOTS, TINY_SAMPLE
+from fastedf.tuning import (
+    ENDS_IN_BUCKET,
+    ENDS_LOOKED_AT,
+    MAX_BUCKETS,
+    MAX_TABLES,
+    TABLE_SLOTS,
+    TINY_SAMPLE,
+)
 
 _ONE_BUCKET: Longs = np.array([0, 0, 62])
 _COUNT_ONLY = np.empty(0, np.int64), np.empty(0, np.uint32)

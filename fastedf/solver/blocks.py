@@ -98,7 +98,7 @@ class Blocks(NamedTuple):
             Incidence(int(below[-1]), observed, windows, incidence.weights),
             np.unique(below[start]),
             np.argsort(np.argsort(by_place[filled])),
-            self.original(order[kept]),
+            self.original(order[kept].astype(np.int32)),
         )
 
 

@@ -1,7 +1,5 @@
 """Minus the Hessian, as products and solves that cost O(terms + cells)."""
 
-from functools import cached_property
-
 import numpy as np
 
 from fastedf import tuning
@@ -24,7 +22,7 @@ class Hessian:
     """A `matrix` at the variables `x`, with some cells held.
 
     `em_scaling` is the step that EM takes in each cell for a unit gradient, or absent. A matrix
-    found to be `ill_conditioned` is solved with knots from then on.
+    found to be `ill_conditioned` gets knots for its first solve.
     """
 
     def __init__(
@@ -36,16 +34,17 @@ class Hessian:
         ill_conditioned: bool = False,
     ) -> None:
         self.x, self.ill_conditioned, n = x, ill_conditioned, len(x)
-        self._chain, self._degree = Chain(NO_FACTORS, em_scaling), NO_FLOATS
+        self._factors, self._degree, self._scaling = NO_FACTORS, NO_FLOATS, em_scaling
         if len(em_scaling) or matrix.edge_weight.max(initial=0) > 0 or not matrix.diagonal.all():
-            self._chain, self._degree = Chain(np.empty((n, 2)), em_scaling), np.zeros(n + 1)
+            self._factors, self._degree = np.empty((n, 2)), np.zeros(n + 1)
             kernels.add_degrees(matrix.ranges, matrix.edge_weight, self._degree)
             if len(matrix.penalty):
                 self._degree[matrix.block_start[:-1]] += matrix.penalty
                 self._degree[matrix.block_start[1:]] += matrix.penalty
         self.matrix, self._shortest = matrix, _without_crowded_unions(matrix)
         self._knots: Factor | None = None
-        self._work = Work(np.empty(n), np.empty(n), np.empty((2, n + 1)))
+        self._has_solved = False
+        self._work = _work_space(n)
 
     @property
     def size(self) -> int:
@@ -58,7 +57,6 @@ class Hessian:
         work = tuning.SETUP_OF_KNOTS + tuning.TERM_IN_KNOTS * terms
         return int(work / self.size)
 
-    @cached_property
     def envelope(self) -> Envelope:
         return Envelope(self._shortest)
 
@@ -70,10 +68,7 @@ class Hessian:
     def hold(self, held: Bools) -> None:
         """Choose the cells that the solves leave as they are."""
         self.held, self._knots = held, None
-        if len(self._degree):
-            kernels.factor_chain(self.matrix.diagonal, self._degree, held, self._chain.factors)
-        else:  # the chain is diagonal
-            self._chain = Chain(NO_FACTORS, ~held / self.matrix.diagonal)
+        kernels.factor_chain(self._chain(self._scaling), self._degree)
 
     def minorant_step(self, gradient: Floats, least: Floats, held: Bools) -> Floats:
         """The tridiagonal part's best step within the bounds, which always ascends.
@@ -81,13 +76,8 @@ class Hessian:
         Holding every cell that goes too far is the pooling of an isotonic regression, so this is
         an iterative-convex-minorant step. Those cells stay held.
         """
-        diagonal, self.held, self._knots = self.matrix.diagonal, held, None
-        if len(self._degree):
-            chain, step = Chain(self._chain.factors, NO_FLOATS), np.zeros(len(held))
-            kernels.pool_violators(diagonal, self._degree, chain, gradient, least, held, step)
-        else:
-            kernels.hold_at_bounds(least, step := ~held * gradient / diagonal, held)
-            self.hold(held)
+        self.held, self._knots, step = held, None, np.zeros(len(held))
+        kernels.pool_violators(self._chain(NO_FLOATS), self._degree, gradient, least, step)
         return step
 
     def solve(self, vector: Floats, step: Floats, precision: float) -> bool:
@@ -97,21 +87,31 @@ class Hessian:
         likelihood is not concave. `finished` says whether it reached the precision.
         """
         outcome = UNFINISHED
-        if self._knots is None and not self.ill_conditioned:
+        # Holding a few more cells changes a step only near them, which the chain can mend.
+        if self._knots is None and (self._has_solved or not self.ill_conditioned):
             outcome = self._iterate(vector, step, precision, self._cost_of_knots)
         if outcome == UNFINISHED:
-            self.ill_conditioned = True
-            if self._knots is None:
-                budget = tuning.LEAST_FACTOR_WORK + tuning.FACTOR_WORK * self.size
-                cells = self.envelope.least_spacing(self.held, budget)
-                spacing = Spacing(cells, tuning.PRECONDITIONER_GRADING, 0.0)
-                self._knots = Knots(self.envelope, self.x, self.held, spacing).factor
+            self.ill_conditioned, self._knots = True, self._knots or self._coarse_factor()
             outcome = self._iterate(vector, step, precision, tuning.MAX_PRODUCTS)
-        self.finished = outcome >= 0
+        self.finished, self._has_solved = outcome >= 0, True
         return outcome != NEGATIVE_CURVATURE
 
+    def _coarse_factor(self) -> Factor:
+        self._work = _work_space(len(self.x))  # an unused one takes no memory, which peaks here
+        envelope, budget = (
+            self.envelope(),
+            tuning.LEAST_FACTOR_WORK + tuning.FACTOR_WORK * self.size,
+        )
+        spacing = Spacing(
+            envelope.least_spacing(self.held, budget), tuning.PRECONDITIONER_GRADING, 0.0
+        )
+        return Knots(envelope, self.x, self.held, spacing).factor
+
+    def _chain(self, scaling: Floats) -> Chain:
+        return Chain(self.matrix.diagonal, self.held, self._factors, scaling)
+
     def _iterate(self, vector: Floats, step: Floats, precision: float, grace: int) -> int:
-        system = self._shortest, self._chain, self._knots
+        system = self._shortest, self._chain(self._scaling), self._knots
         return kernels.conjugate_gradients(
             *system, vector, precision, grace, tuning.PACE, step, self._work
         )
@@ -119,6 +119,10 @@ class Hessian:
     @property
     def negative_curvature(self) -> Floats:
         return self._work.direction
+
+
+def _work_space(n_cells: int) -> Work:
+    return Work(np.empty(n_cells), np.empty(n_cells), np.empty((2, n_cells + 1)))
 
 
 def _n_pairs(matrix: Laplacian) -> float:

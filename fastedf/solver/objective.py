@@ -12,10 +12,8 @@ A cell's survivors are the rows that have entered and are known to outlive it. I
 without right truncation; there it is concave, and precise however small survival gets.
 """
 
-from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,10 +30,10 @@ from fastedf.arrays import (
     shrink,
 )
 from fastedf.kernels import likelihood
-from fastedf.kernels.compile import threads_for
+from fastedf.kernels.compile import concurrently
 from fastedf.kernels.knots import Laplacian
 from fastedf.kernels.likelihood import Point
-from fastedf.kernels.merge import Unions, merge, merge_unions
+from fastedf.kernels.merge import Unions, merge, merge_unions, runs
 from fastedf.kernels.ranges import cover, pool, range_sums
 from fastedf.reduction.incidence import add_cover, running_sums
 from fastedf.solver.hessian import Hessian
@@ -71,7 +69,8 @@ class Objective:
         self.logarithmic = not (self.hazard or self.observed) and bool(self.events.all())
         # Sums are taken lane by lane. The lanes depend on the data alone, and so do the bits.
         many = self.n_cells + n_ranges >= tuning.MIN_THREADED_SIZE // 2
-        crowding = n_ranges / max(self.n_cells, 1)
+        n_observed = intervals + unions - n_plain
+        crowding = max(n_observed, n_ranges - n_observed) / max(self.n_cells, 1)
         self.n_lanes = 1 if not many or crowding < 1.5 else 2 if crowding < 32 else 8
 
     def spans(self, x: Floats) -> Floats:
@@ -114,11 +113,15 @@ class Objective:
 
     def _add_ranges(self, slopes: Floats, origin: Indices, score: Floats, exposure: Floats) -> None:
         """Add the observed terms to `score`; on the mass scale, set `exposure` from the windows."""
-        self._cover(self.observed, slopes, origin, score)
-        if not self.hazard:
-            exposure.fill(0)
-            self._cover(self.windows, slopes, origin, exposure)
-            np.negative(exposure, exposure)
+        if self.hazard:
+            self._cover(self.observed, slopes, origin, score)
+            return
+        exposure.fill(0)
+        sides = (self.observed, slopes, origin, score), (self.windows, slopes, origin, exposure)
+        # If a side is not cut into lanes, the other can have the second thread.
+        size = len(self.ranges) if self.n_lanes == 1 else 0
+        concurrently([partial(self._cover, *side) for side in sides if side[0]], size)
+        np.negative(exposure, exposure)
 
     def _cover(self, parts: list[slice], slopes: Floats, origin: Indices, out: Floats) -> None:
         for part in parts:
@@ -233,10 +236,11 @@ class Objective:
 
         The chosen cells must meet every term.
         """
-        rank, events = offsets(chosen), self.events[chosen]
-        n_ranges = len(self.ranges)
+        cells, rank, n_ranges = np.flatnonzero(chosen), offsets(chosen), len(self.ranges)
+        events = self.events.take(cells)
         ranges, weight = np.empty((n_ranges, 2), np.int32), np.empty(n_ranges)
-        origin, start = np.empty(n_ranges, np.int32), self._runs(rank)
+        origin = np.empty(n_ranges, np.int32)
+        start = runs(self.ranges, [0, self.windows_from[0], int(self.union_start[0])], rank)
         place = merge(self.ranges, self.weight, rank, start, events, ranges, weight, origin)
         union_start, union_windows = np.full(len(self.union_start), place[-1], np.int32), place[-1]
         if self.has_unions:
@@ -246,33 +250,17 @@ class Objective:
             shrink(count + 1, union_start)
             union_windows += int(np.count_nonzero(weight[place[-1] : union_start[-1]] > 0))
         shrink(union_start[-1], ranges, weight)
-        windows_from = place[len(place) // 2], union_windows
-        terms = ranges, weight, union_start, windows_from
+        terms = ranges, weight, union_start, (place[len(place) // 2], union_windows)
         blocks = rank[self.block_start], self.block_weight
-        survivors = self.survivors[chosen] if self.hazard else NO_FLOATS
-        return Objective(
-            self.hazard, events, survivors, *terms, *blocks, self.ill_conditioned
-        ), origin
+        survivors = self.survivors.take(cells) if self.hazard else NO_FLOATS
+        small = Objective(self.hazard, events, survivors, *terms, *blocks, self.ill_conditioned)
+        return small, origin
 
     def merged(self, crowding: int) -> "Objective":
         """With equal ranges as one, if there are over `crowding` ranges to a cell."""
         if len(self.ranges) <= crowding * self.n_cells:
             return self
         return self.restricted(np.ones(self.n_cells, bool))[0]
-
-    def _runs(self, rank: Indices) -> Longs:
-        """Cut the observed intervals, and then the windows, into a run for each thread."""
-        edges = [0, self.windows_from[0], int(self.union_start[0])]
-        if (n_runs := threads_for(self.ranges.size)) == 1:
-            return np.array(edges)
-        start = [0]
-        for first, stop in pairwise(edges):
-            lows = self.ranges[first:stop, 0]
-            for run in range(1, n_runs):
-                own = rank[lows[len(lows) * run // n_runs]] if len(lows) else 0
-                start.append(first + bisect_left(lows, own, key=rank.__getitem__))
-            start.append(stop)
-        return np.array(start)
 
 
 def _n_parts(point: Point) -> int:

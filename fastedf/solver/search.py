@@ -12,7 +12,7 @@ from fastedf.solver.blocks import decomposed
 from fastedf.solver.problem import Problem, Result
 from fastedf.solver.starts import from_masses, meeting_every_term
 from fastedf.solver.status import NO_STRETCHES, out_of_sight
-from fastedf.tuning import Effort
+from fastedf.tuning import MANY_CELLS, Effort
 
 Maximise = Callable[[Problem, Floats | None, float, int], Result]
 
@@ -101,7 +101,7 @@ class Search(NamedTuple):
         weights = problem.blocks.incidence.weights
         used = (result.x > 0).nonzero()[0]
         expected_rows = result.x[used] * result.score[used]
-        lightest = 1 if weights is None else weights.min()
+        lightest = (1 if weights is None else weights.min()) / max(len(used) / MANY_CELLS, 1)
         budget = min(self.budget - result.n_iter, result.n_iter)
         for trace in self.effort.traces:
             if len(traces := used[expected_rows < trace * lightest]):

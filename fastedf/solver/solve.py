@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastedf import tuning
-from fastedf.arrays import Floats, Indices, Longs, all_zero, owners
+from fastedf.arrays import Floats, Indices, Longs, all_zero, inner, owners
 from fastedf.reduction import Incidence
 from fastedf.solver import continuation, peto, status
 from fastedf.solver.blocks import Blocks, Labels, at_empty_risk_sets, decomposed
@@ -101,11 +101,16 @@ def _truncated_sides(incidence: Incidence) -> tuple[bool, bool]:
 
 
 def _thins_to_the_right(incidence: Incidence) -> bool:
-    """Whether rows lie nearer the start of their windows than the end, as where mass falls off."""
-    offset = incidence.row_windows.hull - incidence.observed.hull
-    if incidence.weights is None:
-        return bool(offset.sum(dtype=np.int64) > 0)
-    return bool((offset * incidence.weights[:, None]).sum() > 0)
+    """Whether rows lie nearer the start of their windows than the end, as where mass falls off.
+
+    A near tie does not count, since a reflection costs a copy of the rows.
+    """
+    windows, rows, weights = incidence.row_windows.hull, incidence.observed.hull, incidence.weights
+    before, after = (
+        room.sum(dtype=np.int64) if weights is None else inner(room.astype(float), weights)
+        for room in (rows[:, 0] - windows[:, 0], windows[:, 1] - rows[:, 1])
+    )
+    return bool(after > tuning.LOPSIDED * before)
 
 
 def _longer_than_one(bounds: Indices) -> np.ndarray:

@@ -129,7 +129,7 @@ def _alike(objective: Objective) -> Bools:
 def _flat_directions(objective: Objective, x: Floats) -> Bools:
     """The cells that move along the feasible null directions of the Hessian."""
     operator = objective.quadratic(objective.at(x)).hessian
-    knots = Knots(operator.envelope, x, np.zeros(len(x), bool), Spacing(1, np.inf, 0.0))
+    knots = Knots(operator.envelope(), x, np.zeros(len(x), bool), Spacing(1, np.inf, 0.0))
     if knots.factor.complete and knots.least_pivot > FIRM_PIVOT:  # as for most samples
         return np.zeros(len(x), bool)
     hessian, matrix = np.array([operator.times(unit) for unit in np.eye(len(x))]), operator.matrix

@@ -1,9 +1,11 @@
 """Gather the rows of a blocked incidence into an `Objective`."""
 
+from functools import partial
+
 import numpy as np
 
 from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
-from fastedf.kernels.compile import threads_for
+from fastedf.kernels.compile import concurrently, threads_for
 from fastedf.kernels.terms import SPARE, file_long_ranges, sum_tallies, tally
 from fastedf.reduction import Incidence, Ranges
 from fastedf.solver.objective import Objective
@@ -56,8 +58,13 @@ def on_mass_scale(incidence: Incidence, block_start: Indices) -> Objective:
         windows = _apart(incidence.windows, weights)
     limits, limit_weight, limit_unions, limit_union_weight = windows
     none_free = np.zeros(n_cells, bool)
-    events, seen, seen_weight = _sorted(seen, seen_weight, none_free, 2)
-    limits, limit_weight = _sorted(limits, limit_weight, none_free, 1)[1:]
+    sorts = [
+        partial(_sorted, seen, seen_weight, none_free, 2),
+        partial(_sorted, limits, limit_weight, none_free, 1),
+    ]
+    (events, seen, seen_weight), (_, limits, limit_weight) = concurrently(
+        sorts, min(len(seen), len(limits))
+    )
     np.negative(limit_weight, out=limit_weight)
 
     n_plain = len(seen) + len(limits)

@@ -91,7 +91,7 @@ def iterate(
             target = min(target, tol) / 10
             del check  # here and below, the memory is wanted for the next round
             continue
-        target, x = min(target, _next_target(check.gap, tol)), check.x[chosen]
+        target, x = min(target, _next_target(check.gap, tol)), check.x.compress(chosen)
         del working, point, check
         working = WorkingSet.of(full, chosen)
         point = working.objective.at(x)
