@@ -44,7 +44,7 @@ class Hessian:
         self.matrix, self._shortest = matrix, _without_crowded_unions(matrix)
         self._knots: Factor | None = None
         self._has_solved = False
-        self._work = _work_space(n)
+        self._work = Work(np.empty(n), np.empty(n), np.empty((2, n + 1)))
 
     @property
     def size(self) -> int:
@@ -97,14 +97,10 @@ class Hessian:
         return outcome != NEGATIVE_CURVATURE
 
     def _coarse_factor(self) -> Factor:
-        self._work = _work_space(len(self.x))  # an unused one takes no memory, which peaks here
-        envelope, budget = (
-            self.envelope(),
-            tuning.LEAST_FACTOR_WORK + tuning.FACTOR_WORK * self.size,
-        )
-        spacing = Spacing(
-            envelope.least_spacing(self.held, budget), tuning.PRECONDITIONER_GRADING, 0.0
-        )
+        envelope = self.envelope()
+        budget = tuning.LEAST_FACTOR_WORK + tuning.FACTOR_WORK * self.size
+        cells = envelope.least_spacing(self.held, budget)
+        spacing = Spacing(cells, tuning.PRECONDITIONER_GRADING, 0.0)
         return Knots(envelope, self.x, self.held, spacing).factor
 
     def _chain(self, scaling: Floats) -> Chain:
@@ -121,16 +117,10 @@ class Hessian:
         return self._work.direction
 
 
-def _work_space(n_cells: int) -> Work:
-    return Work(np.empty(n_cells), np.empty(n_cells), np.empty((2, n_cells + 1)))
-
-
 def _n_pairs(matrix: Laplacian) -> float:
     """Of pieces within a union, if all unions were of one size."""
-    n_pieces, n_unions = (
-        len(matrix.ranges) - int(matrix.union_start[0]),
-        len(matrix.union_start) - 1,
-    )
+    start = matrix.union_start
+    n_pieces, n_unions = int(start[-1] - start[0]), len(start) - 1
     return n_pieces * (n_pieces / n_unions - 1) / 2 if n_unions else 0
 
 

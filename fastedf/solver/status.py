@@ -24,8 +24,8 @@ def levels(incidence: Incidence, blocks: Blocks, support: Indices, *, chain: boo
     """
     if chain or len(blocks.rank) == 1:
         return blocks.rank
-    own, anywhere = np.zeros(blocks.incidence.n_cells), np.zeros(incidence.n_cells)
-    own[support] = anywhere[blocks.original(support)] = 1
+    own, anywhere = np.zeros(blocks.incidence.n_cells, bool), np.zeros(incidence.n_cells, bool)
+    own[support] = anywhere[blocks.original(support)] = True
     in_window = incidence.row_windows.sums(anywhere)
     demanding = in_window > incidence.observed.sums(anywhere)
     demanding &= in_window > blocks.incidence.row_windows.sums(own)

@@ -154,14 +154,14 @@ def test_every_kernel_releases_the_gil():
 
 def test_no_global_state_changes_and_nothing_heavy_loads(tmp_path):
     program = """
-import multiprocessing, os, pickle, random, sys, warnings
+import gc, multiprocessing, os, pickle, random, sys, warnings
 import numba, numpy as np
 
 def state():
     return (
         list(warnings.filters), np.geterr(), pickle.dumps(np.random.get_state()), random.getstate(),
         dict(os.environ), numba.config.NUMBA_NUM_THREADS, numba.config.THREADING_LAYER,
-        multiprocessing.get_start_method(allow_none=True),
+        multiprocessing.get_start_method(allow_none=True), gc.isenabled(),
     )
 
 numba.njit(lambda x: np.dot(x, x))(np.ones(1))  # what Numba itself does on first use is not ours

@@ -14,6 +14,7 @@ from benchmarks.unions import reentry
 from fastedf.kernels.compile import threads
 from fastedf.kernels.likelihood import link_slopes
 from fastedf.reduction import incidence_on, reduce
+from fastedf.reduction.ordering import HashedEnds, ordered_ends
 from fastedf.solver.blocks import Blocks
 from fastedf.solver.problem import Problem
 from tests.notation import fit_quietly, of_cohort
@@ -61,6 +62,14 @@ def test_ranges_agree_with_a_binary_search(name, decimals, parallel):
     assert (np.diff(incidence.observed.bounds) > 0).all()
 
 
+@pytest.mark.parametrize(("n_times", "hashed"), [(50, True), (9000, True), (10**9, False)])
+def test_few_times_are_hashed_even_in_order(n_times, hashed):
+    values = np.sort(np.random.default_rng(0).integers(n_times, size=5 * N)) * 1.0
+    assert (
+        isinstance(ordered_ends(fastedf.Sample(values, values)._sets, 5 * N), HashedEnds) == hashed
+    )
+
+
 @pytest.mark.parametrize("parallel", [False, True])
 def test_near_ties_are_counted_across_lanes(parallel):
     """By hand: each of these neighbouring doubles but the first is a near tie."""
@@ -104,17 +113,21 @@ def test_threads_change_no_bit(name):
     serial, threaded = (fit_quietly(sample, parallel=parallel) for parallel in (False, True))
     assert_array_equal(serial.mass, threaded.mass)
     assert (serial.loglik, serial.kkt_gap) == (threaded.loglik, threaded.kkt_gap)
+    with threads(False):
+        limits = serial.confidence_interval([2, 8])
+    assert_array_equal(limits, threaded.confidence_interval([2, 8]))
 
 
 def test_the_kernels_keep_within_bounds(tmp_path):
     """Reruns other tests on kernels compiled with bounds checks, in a cache of their own."""
     chosen = (
         "ordered_as_numpy or (binary_search and False) or derivatives or test_survival "
-        "or empty_risk or inside"
+        "or empty_risk or inside or merging or its_knots"
     )
     files = [
         "-n0",
         "tests/kernels/test_kernels.py",
+        "tests/kernels/test_unions.py",
         "tests/solver/test_small_cases.py",
         "tests/solver/test_hard_data.py",
     ]
