@@ -4,6 +4,7 @@ import numpy as np
 
 from fastedf.arrays import Bools, Floats, owners
 from fastedf.kernels.likelihood import isotonic, product_limit
+from fastedf.reduction import Ranges
 from fastedf.reduction.incidence import running_sums, stab_all
 from fastedf.solver.objective import Objective
 from fastedf.solver.problem import Problem
@@ -45,9 +46,10 @@ def meeting_every_term(objective: Objective, wanted: Bools) -> Bools:
     """The wanted cells, those with events, and as few more as leave no term empty."""
     chosen = wanted | (objective.events > 0)
     for part in objective.observed:
-        ranges = objective.ranges[part]
-        if part.start >= objective.union_start[0]:  # a union needs a cell in just one piece
-            ranges = ranges[objective.spans(chosen.astype(float))[objective.n_cells :][part] == 0]
+        ranges, start = objective.ranges[part], objective.union_start
+        if part.start >= start[0]:  # a union needs a cell in just one piece
+            unions = Ranges(ranges, start[start <= part.stop] - start[0])
+            ranges = ranges.compress(unions.by_piece(unions.sums(chosen) == 0), axis=0)
         stab_all(ranges, chosen)
     return chosen
 
