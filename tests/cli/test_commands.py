@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import fastedf
-from fastedf.cli import console, main
+from fastedf.cli import console
 from tests import shared
 
 FILES = {
@@ -21,19 +21,6 @@ FILES = {
     "break.csv": "left,right,trunc_left,lot\n1,1,0,A\n3,3,2,A\n4,4,2,A\n",
     "reversed.csv": "left,right\n0,1\n3,2\n",
 }
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for name, text in FILES.items():
-        Path(name).write_text(text, encoding="utf-8")
-
-    def run(line, *more, status=0):
-        assert main([*line.split(), *map(str, more)]) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def strict(text):

@@ -6,25 +6,13 @@ from pathlib import Path
 import pytest
 
 import fastedf
-from fastedf.cli import main
 from tests.cli.test_commands import rows, strict
 
 # Part k has k failures among 50 units, and "tiny" one among two.
 PARTS = "part,plant,hours,failed,count\ntiny,N,5,1,1\ntiny,N,20,0,1\n" + "".join(
     f"{k},{'NS'[k % 2]},5,1,{k}\n{k},{'NS'[k % 2]},20,0,{50 - k}\n" for k in range(40)
 )
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("parts.csv").write_text(PARTS)
-
-    def run(line, status=0):
-        assert main(["fit", *line.split()]) == status
-        return capsys.readouterr()
-
-    return run
+FILES, COMMAND = {"parts.csv": PARTS}, "fit"
 
 
 def test_many_groups_make_one_table_with_the_surely_worst_first(run, monkeypatch):
