@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Bools, Floats, Indices
+from fastedf.arrays import Bools, Floats, Indices, Longs
 from fastedf.kernels.compile import Lane, helper, kernel, share, signed, threaded_kernel, unsigned
 from fastedf.kernels.intrinsics import larger, power_of_two, smaller
 from fastedf.kernels.ranges import two_sum
@@ -233,23 +233,23 @@ def kkt_residual(x: Floats, score: Floats, exposure: Floats) -> float:
     return worst
 
 
-@kernel
-def choose_cells(x: Floats, excess: Floats, threshold: float, n_parts: int, chosen: Bools) -> None:
-    """Choose the cells in use, and the worst violator in each part of each gap between them."""
-    first = 0
-    for stop in range(len(x) + 1):
-        if stop < len(x) and x[stop] == 0:
-            continue
-        for part in range(n_parts if stop > first else 0):
-            worst, largest = -1, threshold
-            gap = excess[first:stop]
-            for cell in range(*share(len(gap), (part, n_parts))):
-                if gap[cell] > largest:
-                    worst, largest = first + signed(cell), gap[cell]
+@threaded_kernel
+def choose_cells(
+    lane: Lane, excess: Floats, used: Longs, threshold: float, n_parts: int, chosen: Bools
+) -> None:
+    """Choose the worst violator in each part of each gap between the cells in use."""
+    own, beyond = share(len(used) + 1, lane)
+    for gap in range(signed(own), signed(beyond)):
+        cell = used[gap - 1] + 1 if gap else 0
+        stop = used[gap] if gap < len(used) else len(excess)
+        for parts_left in range(n_parts, 0, -1):
+            worst, largest, end = -1, threshold, cell + (stop - cell) // parts_left
+            while cell < end:
+                if excess[unsigned(cell)] > largest:
+                    worst, largest = cell, excess[unsigned(cell)]
+                cell += 1
             if worst >= 0:
                 chosen[worst] = True
-        if stop < len(x):
-            chosen[stop], first = True, stop + 1
 
 
 @threaded_kernel

@@ -90,10 +90,12 @@ def cover_lane(
 ) -> tuple[int, int]:
     """A lane's share of `cover`, and the range of cells that it touches.
 
-    `steps` is zeroed work space, a pair for each lane and node. The first lane adds to `out`, and
+    `steps` is work space, a pair for each lane and node. The first lane adds to `out`, and
     each other leaves a cell's sum in the node after it.
     """
     own, lowest, highest = steps[lane[0]], len(out), 0
+    for node in range(unsigned(len(own))):
+        own[node, 0] = own[node, 1] = 0.0
     first, stop = share(len(ranges), lane)
     part = (signed(stop - first) + STREAMS - 1) // STREAMS
     for turn in range(part):
@@ -113,7 +115,7 @@ def cover_lane(
             own[lo, 1] += lost
             lowest, highest = smaller(lowest, signed(lo)), larger(highest, signed(hi))
     total = error = 0.0
-    for back in range(highest - lowest):  # the memory beyond stays untouched
+    for back in range(highest - lowest):
         node = unsigned(highest - back)
         total, lost = two_sum(total, own[node, 0])
         error += lost + own[node, 1]
@@ -132,7 +134,7 @@ def cover(
     An absent weight or factor is 1 and an absent origin is i. The sum runs from the right, so it
     is most precise there.
     """
-    steps = np.zeros((lanes, len(out) + 1, 2))
+    steps = np.empty((lanes, len(out) + 1, 2))
     touched = cover_lane(ranges, weight, factor, origin, steps, out, lanes=lanes)
     for lane in range(1, lanes):
         lo, hi = touched[lane]

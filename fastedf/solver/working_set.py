@@ -138,7 +138,7 @@ def _next_target(gap: float, tol: float) -> float:
 
 
 def _next_cells(problem: Certifiable, check: Check, tol: float) -> Bools:
-    chosen = np.zeros(len(check.x), bool)
-    choose_cells(check.x, check.excess, tol / 10, tuning.VIOLATORS_IN_GAP, chosen)
+    chosen = check.x != 0
+    choose_cells(check.excess, chosen.nonzero()[0], tol / 10, tuning.VIOLATORS_IN_GAP, chosen)
     chosen[problem.barred] = False
     return chosen
