@@ -4,7 +4,7 @@
 
 Every design has a common mode, a late one, and a rare one that is expected to strike only a few of
 its units. It prints a Markdown table: for each mode the percentage of samples in which the low and
-the high 95% limit are wrong, at the worst of four times. The aim is at most 4 on each side.
+the high 95% limit are wrong, at the worst of six times. The aim is at most 4 on each side.
 A mode that has not struck in a sample has no limits there, and so no wrong ones.
 """
 
@@ -22,7 +22,7 @@ from benchmarks.workloads import Cohort, Floats
 
 MODES = ("common", "late", "rare")
 SHAPES = np.array([1.0, 3.0, 0.8])
-TIMES = np.array([2.0, 5.0, 9.0, 14.0])
+TIMES = np.array([0.5, 2.0, 5.0, 9.0, 14.0, 20.0])
 
 Watch = Callable[[np.random.Generator, Floats, int], tuple[Cohort, np.ndarray]]
 

@@ -76,7 +76,18 @@ class ModeLimits:
             variance += estimate**2 * self._doubt_in_survivors(t)
         # One more unit that does not fail so takes its mass from all the cells alike.
         fall = estimate * np.minimum(self._exposure.exact_rise(t), 1)
-        return beta_limits(estimate, variance, Tails(tail, 0.0), 0.0, fall)[0]
+        low = beta_limits(estimate, variance, Tails(tail, 0.0), 0.0, fall)[0]
+        return np.where(t < self._first_known(mode), 0.0, low)
+
+    def _first_known(self, mode: int) -> float:
+        """The time by which the mode is known to have struck.
+
+        Late entry can draw mass before it, from intervals that run on past it. That mass could move
+        later at little cost in likelihood, which the information on its cell does not show.
+        """
+        sample, after = self._curves.sample, self._curves.given[0]
+        own = (self._curves.rows.codes == mode) & (sample.right > after)
+        return float(sample.right.min(where=own, initial=np.inf))
 
     def _doubt_in_survivors(self, t: Floats) -> Floats:
         """The relative variance that the low limit of any mode implies, beyond its own.

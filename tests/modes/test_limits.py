@@ -49,6 +49,18 @@ def test_a_thin_early_risk_set_keeps_a_rare_modes_limit_high():
     assert fit_modes(sample, ["a", "b", ""]).confidence_interval(11.5, "b")[1] > 0.4
 
 
+def test_the_low_limit_is_zero_until_the_mode_is_known_to_have_struck():
+    """By hand: the entries at 1 draw all of the wear before them, yet none was found until 4."""
+    sample = Sample(
+        [0, 0, 6, 6], [4, 5, None, None], trunc_left=[0, 0, 0, 1], weights=[5, 5, 50, 50]
+    )
+    result = fit_modes(sample, ["wear", "seal", "", ""])
+    assert result.cdf(2, "wear") == pytest.approx(5 / 60)
+    low = result.confidence_interval([2, 3.9, 4], "wear")[0]
+    assert low[:2].tolist() == [0, 0]
+    assert 0 < low[2] < 5 / 60
+
+
 def test_the_closed_form_is_the_inverse_information():
     """On grouped data with late entry and masking, also inside the classes."""
     left, right = [0, 0, 0, 1, 1, 1, 2, 2, 3], [1, 1, 1, None, 2, 2, 3, None, None]
