@@ -21,8 +21,8 @@ from benchmarks.workloads import Cohort, Floats
 
 MODES = ["early", "random", "wear"]
 TIMES = np.array([3.0, 6.0, 9.0, 12.0])
-# A peer that takes more seconds than this is not given more rows.
-PATIENCE = 2.0
+# A peer that takes more seconds than this, or that many times ours, is not given more rows.
+PATIENCE, MOST_LEAD = 2.0, 150
 
 R_SCRIPT = f"""
     suppressMessages(library(survival)); file <- commandArgs(TRUE)[1]
@@ -91,7 +91,7 @@ def beside_peers(sizes: list[int]) -> None:
                     continue
                 error = np.abs(answer[1] - answer[1].clip(low, high)).max()
                 cells.append(f"{answer[0]:.2g} s ({error:.0e})")
-                too_slow |= {name} if answer[0] > PATIENCE else set()
+                too_slow |= {name} if answer[0] > min(PATIENCE, MOST_LEAD * seconds) else set()
             print(f"| `{how}` | {n:,} | {' | '.join(cells)} |", flush=True)
 
 
