@@ -22,7 +22,7 @@ from benchmarks.workloads import Cohort, Floats
 MODES = ["early", "random", "wear"]
 TIMES = np.array([3.0, 6.0, 9.0, 12.0])
 # A peer that takes more seconds than this, or that many times ours, is not given more rows.
-PATIENCE, MOST_LEAD = 2.0, 150
+PATIENCE, MOST_LEAD = 2.0, 100
 
 R_SCRIPT = f"""
     suppressMessages(library(survival)); file <- commandArgs(TRUE)[1]

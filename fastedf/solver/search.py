@@ -101,10 +101,11 @@ class Search(NamedTuple):
         weights = problem.blocks.incidence.weights
         used = (result.x > 0).nonzero()[0]
         expected_rows = result.x[used] * result.score[used]
-        lightest = (1 if weights is None else weights.min()) / max(len(used) / MANY_CELLS, 1)
+        lightest = 1 if weights is None else weights.min()
+        scale = lightest / max(np.count_nonzero(expected_rows >= lightest) / MANY_CELLS, 1)
         budget = min(self.budget - result.n_iter, result.n_iter)
         for trace in self.effort.traces:
-            if len(traces := used[expected_rows < trace * lightest]):
+            if len(traces := used[expected_rows < trace * scale]):
                 x = result.x.copy()
                 x[traces] = 0
                 fewer = self.method(problem, problem.objective.normalise(x), self.tol, budget)
