@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastedf import tuning
-from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices, offsets
+from fastedf.arrays import NO_FLOATS, Bools, Floats, Indices
 from fastedf.kernels import knots as kernels
 from fastedf.kernels.knots import Factor, Laplacian, Spacing, Stretches
 
@@ -28,8 +28,9 @@ class Envelope:
     def least_spacing(self, held: Bools, budget: float) -> int:
         """The fewest free cells between knots for which a factor takes `budget` multiplications."""
         stride = len(held) // 1024 + 1
-        rank, free = offsets(~held), ~held[::stride]
-        width = (rank[self.reach[:-1:stride]] - rank[:-1:stride])[free].astype(float)
+        cells, skipped = stride * np.flatnonzero(~held[::stride]), np.flatnonzero(held)
+        reach = self.reach[cells]
+        width = 1.0 * (reach - cells - (skipped.searchsorted(reach) - skipped.searchsorted(cells)))
         work, room = stride * (width * width).sum() / 2, stride * width.sum()
         most_room = budget / tuning.WORK_IN_ENTRY
         return max(math.ceil((work / budget) ** (1 / 3)), math.ceil((room / most_room) ** 0.5), 1)
