@@ -83,10 +83,7 @@ class Blocks(NamedTuple):
                 for side in range(2):
                     np.minimum(np.maximum(sets.bounds[:, side], first), stop, out=bounds[:, side])
             else:
-                keys = cell_block[order] * len(order) + order
-                bounds = np.searchsorted(keys, block[:, None] * len(order) + sets.bounds).astype(
-                    np.int32
-                )
+                bounds = _places_in_blocks(sets.bounds, block, cell_block, order)
             return Ranges(bounds, sets.start)
 
         observed, windows = clipped(incidence.observed), clipped(incidence.row_windows)
@@ -100,6 +97,20 @@ class Blocks(NamedTuple):
             np.argsort(np.argsort(by_place[filled])),
             self.original(order[kept].astype(np.int32)),
         )
+
+
+def _places_in_blocks(bounds: Indices, block: Labels, cell_block: Labels, order: Labels) -> Indices:
+    """Each range's part in its own `block`, once the cells are put in `order` of their blocks."""
+    n_cells, place = len(order), np.empty(len(order), np.int32)
+    place[order] = np.arange(n_cells)
+    keys, out = cell_block[order] * n_cells + order, np.empty_like(bounds)
+    for side in range(2):
+        cell = bounds[:, side] - side
+        out[:, side] = place.take(cell) + side
+        # Most ranges end in their own block, and a search for each would cost more than the fit.
+        astray = np.flatnonzero(cell_block.take(cell) != block)
+        out[astray, side] = keys.searchsorted(block[astray] * n_cells + bounds[astray, side])
+    return out
 
 
 def at_empty_risk_sets(incidence: Incidence) -> Blocks:
