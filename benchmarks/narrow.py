@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.field import _bracket
-from benchmarks.workloads import Cohort
+from benchmarks.workloads import Cohort, _lifetimes
 
 
 def bathtub(n: int, seed: int = 0) -> Cohort:
@@ -20,4 +20,12 @@ def five_year_windows(n: int, seed: int = 0) -> Cohort:
     return Cohort(x, x.copy(), *_bracket(rng, x, 5.0))
 
 
-NARROW = {f.__name__: f for f in (bathtub, five_year_windows)}
+def windowed_heartbeat(n: int, seed: int = 0) -> Cohort:
+    """Very short intervals in two-sided windows, which leave many directions nearly flat."""
+    rng = np.random.default_rng(seed)
+    x = _lifetimes(rng, n)
+    (left, right), (opens, closes) = (_bracket(rng, x, w) for w in (rng.exponential(1e-4, n), 5.0))
+    return Cohort(np.maximum(left, opens), np.minimum(right, closes), opens, closes)
+
+
+NARROW = {f.__name__: f for f in (bathtub, five_year_windows, windowed_heartbeat)}

@@ -64,6 +64,8 @@ VIOLATORS_IN_GAP = 3
 FIRST_TARGET, TARGET_IN_GAP, NEARLY_THERE = 3e-2, (1 / 300, 1 / 10), 100
 # Ordinary data need under half these steps in a round. Rounds without a step mean rounding errors.
 STEPS_IN_ROUND, MAX_STALLS = 8, 4
+# Continuation costs several rounds' steps, so it waits until so many rounds have run out of them.
+MAX_STRUGGLES = 3
 # EM's steps before Newton's first, and after one that has failed. Later ones gain little.
 FIRST_EM_STEPS, EM_STEPS = 3, 4
 
@@ -78,6 +80,9 @@ OVERSHOOT, HALVINGS_BY_SLOPE = 0.9, 3
 TRUSTED_STEP = 2.0
 # Where no term curves the likelihood, a step is kept within the inverse of this times that sum.
 DAMPING = 1e-8
+# Windows bend such directions slightly the wrong way, which conjugate gradients are slow to find.
+# So a cell of average size gains this share of EM's curvature, times the residual.
+DAMPING_IN_RESIDUAL = 1e-5
 # Armijo's share of the promised gain, and enough halvings to use up a double's digits.
 SUFFICIENT_GAIN, MAX_HALVINGS = 1e-4, 50
 # The quadratic model says nothing of a greater change in the logarithm of a mass.

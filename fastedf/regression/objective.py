@@ -137,6 +137,9 @@ class Objective:
         spans, counted = self.spans(x), np.append(self.terms.has_events, self.terms.observed)
         return float(np.abs(self.spans(step)[counted] / spans[counted]).max())
 
+    def observed_below_zero(self, values: Floats) -> Indices:
+        return self.ranges[(self.spans(values)[self.n_cells :] < 0) & self.terms.observed]
+
     def value(self, point: Point) -> tuple[float, Floats]:
         """The working set's last request, which the profile meets sooner with its derivatives."""
         return np.nan, point.x

@@ -5,7 +5,8 @@ import numpy as np
 from fastedf import tuning
 from fastedf.arrays import Floats, inner
 from fastedf.kernels.hessian import hold_at_bounds
-from fastedf.kernels.likelihood import Point
+from fastedf.kernels.likelihood import MOST_SHRINKAGE, Point
+from fastedf.reduction import Ranges
 from fastedf.solver.protocols import Likelihood, Quadratic
 
 
@@ -42,7 +43,19 @@ def _direction(objective: Likelihood, point: Point, precision: float) -> tuple[F
         if not _hold_at_bounds(model, step):
             break
     objective.ill_conditioned = hessian.ill_conditioned
+    _keep_terms_filled(objective, point.x, step)
     return step, inner(step, model.gradient)
+
+
+def _keep_terms_filled(objective: Likelihood, x: Floats, step: Floats) -> None:
+    """Bound the shrinkage of an observed range as that of a cell with events is bounded.
+
+    The model does not see that a logarithm forbids emptying a light term. Cutting the step back in
+    that term's cells alone spares all the others a halving.
+    """
+    margin = step + MOST_SHRINKAGE * x
+    if margin.min() < 0 and len(ranges := objective.observed_below_zero(margin)):
+        np.maximum(step, -MOST_SHRINKAGE * x, out=step, where=Ranges(ranges).depth(len(x)) > 0)
 
 
 def _hold_at_bounds(model: Quadratic, step: Floats) -> bool:

@@ -169,7 +169,7 @@ class Objective:
             point.score if for_step else np.empty(n),
             point.exposure if for_step and not self.hazard else np.empty(n),
         )
-        damping = tuning.DAMPING / (x.sum() or 1.0) if for_step else 0.0
+        damping = self._damping(point) if for_step else 0.0
         em_scaling = np.empty(n) if self.observed else NO_FLOATS
         likelihood.second_derivatives(
             self.weight, self.events, self.hazard, point, out, em_scaling, damping
@@ -183,6 +183,11 @@ class Objective:
         )
         hessian = Hessian(matrix, x, em_scaling, ill_conditioned=self.ill_conditioned)
         return Quadratic(hessian, out.score, out.exposure)
+
+    def _damping(self, point: Point) -> float:
+        """Levenberg and Marquardt's, which fades with the residual and so keeps Newton's pace."""
+        fading = tuning.DAMPING_IN_RESIDUAL * min(1.0, self.kkt_residual(point)) * self.n_cells
+        return (tuning.DAMPING + fading) / (point.x.sum() or 1.0)
 
     def move(self, point: Point, start: Floats, step: Floats, length: float) -> float:
         """Put the point some `length` along a step from `start`, and give the slope there.
@@ -209,6 +214,14 @@ class Objective:
         """Of any term's probability, to first order."""
         changes = np.abs(self.spans(step) * self.at(x).slopes)
         return changes[np.append(self.events, self.weight) != 0].max()
+
+    def observed_below_zero(self, values: Floats) -> Indices:
+        """The ranges of the observed terms over whose cells `values` has a negative sum."""
+        if not self.observed:
+            return self.ranges[:0]
+        self._sum_ranges(values, sums := np.empty(len(self.ranges)))
+        below = (sums < 0).nonzero()[0]
+        return self.ranges[below[self.weight[below] > 0]]
 
     def em_steps(self, point: Point, n_steps: int) -> Point:
         """Move a point by multiplicative steps, which mend errors of scale faster than Newton's."""

@@ -53,7 +53,7 @@ def maximise(
 ) -> Result:
     """Find the maximum, from its closed form if it has one.
 
-    With `give_up`, stop after a round that runs out of steps: continuation will then do better.
+    With `give_up`, stop once rounds keep running out of steps: continuation will then do better.
     """
     full = problem.objective
     if (x := closed_form(full)) is not None:
@@ -73,7 +73,8 @@ def iterate(
     give_up: bool = False,
 ) -> Result:
     """Go on from a point of a working set until the gap is within `tol`, or `max_iter`."""
-    full, target, stalls, n_iter = problem.objective, tuning.FIRST_TARGET, 0, 0
+    full, target = problem.objective, tuning.FIRST_TARGET
+    stalls = struggles = n_iter = 0
     while True:
         n_iter += 1
         n_steps, residual = _ascend(working.objective, point, target)
@@ -82,8 +83,8 @@ def iterate(
         stalls = 0 if n_steps else stalls + 1
         # The gap alone would allow a little mass in a cell that should have none.
         finished = check.gap <= tol and (residual <= tol or stalls)
-        struggling = n_steps == tuning.STEPS_IN_ROUND and residual > target
-        spent = n_iter >= max_iter or (give_up and struggling)
+        struggles += n_steps == tuning.STEPS_IN_ROUND and residual > target
+        spent = n_iter >= max_iter or (give_up and struggles == tuning.MAX_STRUGGLES)
         if finished or spent or stalls > tuning.MAX_STALLS:
             return Result(*check, *working.value(point), n_iter)
         chosen = None if working.objective is full else _next_cells(problem, check, tol)

@@ -8,6 +8,7 @@ import fastedf
 from benchmarks import workloads
 from benchmarks.hard_regimes import HARD_REGIMES
 from benchmarks.unions import reentry
+from fastedf.solver import continuation
 from fastedf.solver.search import Search
 from tests.notation import fit_quietly, of_cohort, sample
 from tests.oracle import Oracle, assert_true_maximum
@@ -163,6 +164,17 @@ def test_weights_over_twelve_orders_of_magnitude(name, spread):
     if estimate.status != "not_attained":
         oracle = Oracle.of_cohort(cohort, 10**powers).on_cells_of(estimate)
         assert oracle.gap(np.exp(oracle.log_masses_of(estimate))) < 2e-8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sampling_weights_on_narrow_rows_need_no_continuation(seed, monkeypatch):
+    """A light row that a step would empty must not hold back the rest. The audit is the judge."""
+    monkeypatch.setattr(continuation, "_best_start", lambda *_: pytest.fail("began again"))
+    rng = np.random.default_rng(seed)
+    left = 10 * rng.weibull(1.5, 20_000)
+    rows = fastedf.Sample(left, left + 0.02, weights=rng.lognormal(0, 1.5, len(left)))
+    estimate = fit_quietly(rows)
+    assert fastedf.check_kkt(rows, estimate.intervals, estimate.mass).satisfied
 
 
 def test_reentry_agrees_with_the_oracle():
