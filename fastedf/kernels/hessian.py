@@ -106,8 +106,8 @@ def factor_chain(chain: Chain, degree: Floats) -> None:
         rest += degree[unsigned(len(diagonal) - back)]
         inverse = 0.0 if held[cell] else 1 / (diagonal[cell] + rest)
         factors[cell, 0], factors[cell, 1] = inverse, rest
-        if inverse:
-            rest = larger(rest * diagonal[cell] * inverse, 1e-8 * rest + 1e-100)
+        if inverse:  # the brackets keep a tiny tail's two huge curvatures from overflowing
+            rest = larger(rest * (diagonal[cell] * inverse), 1e-8 * rest + 1e-100)
 
 
 @helper

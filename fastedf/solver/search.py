@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastedf.arrays import Floats, Longs
+from fastedf.arrays import Floats, Longs, inner
 from fastedf.reduction import Incidence
 from fastedf.solver import collapse
 from fastedf.solver.blocks import decomposed
@@ -56,7 +56,7 @@ class Search(NamedTuple):
         for blocks in collapse.candidates(problem, best.result.x) if rest.budget else ():
             limit = Problem(decomposed(blocks), hazard=False)
             rival = rest.with_collapses(limit, from_masses(limit, best.masses(self.n_cells)))
-            if rival.loglik >= best.loglik - _rounding(best):
+            if rival.loglik >= best.loglik - _rounding(best) - _lost_in_sums(best):
                 return rival.after(spent)
         if best.result.gap > self.tol and spent == check_every and rest.budget:
             return rest.with_collapses(problem, best.result.x).after(spent)
@@ -117,3 +117,11 @@ class Search(NamedTuple):
 def _rounding(attempt: Attempt) -> float:
     """How far rounding errors may have moved the log-likelihood."""
     return 1e-13 * (attempt.problem.objective.block_weight.sum() + abs(attempt.loglik))
+
+
+def _lost_in_sums(attempt: Attempt) -> float:
+    """How much farther it may be off where a term is tiny beside the mass before it, as when one
+    collapse lies within another. The running sums have twice a double's digits."""
+    objective, x = attempt.problem.objective, attempt.result.x
+    before = x.cumsum().take(objective.ranges[:, 1] - 1)
+    return 1e-31 * inner(np.abs(objective.weight), before / objective.spans(x)[len(x) :])

@@ -136,6 +136,8 @@ def _flat_directions(objective: Objective, x: Floats) -> Bools:
     # Scaled by what each cell's curvature would be if nothing cancelled.
     scale = np.sqrt(add_cover(matrix.diagonal.copy(), matrix.ranges, np.abs(matrix.edge_weight)))
     hessian /= np.outer(scale, scale)
+    if not np.isfinite(hessian).all():  # masses too uneven for their curvatures to be summed
+        return _alike(objective)
     values, vectors = np.linalg.eigh(hessian)
     flat = vectors[:, np.abs(values) < FLAT]
     moving = np.abs(flat).max(axis=1, initial=0) > 1e-4

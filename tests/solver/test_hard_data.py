@@ -153,6 +153,28 @@ def test_a_deep_tail_in_two_sided_windows_and_its_mirror_image():
     assert_allclose(mirror.mass[::-1], estimate.mass, rtol=1e-6)
 
 
+def test_a_tail_whose_curvature_cannot_be_squared():
+    """A mass of 1e-90 has a curvature of 1e180. The audit is the judge."""
+    rng = np.random.default_rng(1)
+    opens = rng.uniform(0, 200, 3000)
+    x = opens - np.log1p(np.expm1(-4) * rng.random(3000))
+    left = x - rng.uniform(0, 0.1, 3000)
+    ends = np.maximum(left, opens), np.minimum(left + 0.1, opens + 4)
+    rows = fastedf.Sample(*ends, trunc_left=opens, trunc_right=opens + 4)
+    estimate = fit_quietly(rows, n_starts=1)
+    assert estimate.mass[-1] < 1e-80
+    assert fastedf.check_kkt(rows, estimate.intervals, estimate.mass).satisfied
+
+
+@pytest.mark.parametrize(("n", "seed"), [(20, 830), (100, 365)])
+def test_rounding_does_not_hide_one_collapse_within_another(n, seed):
+    """Some starts drive a mass to 1e-23, where the sums err. The dense oracle checks the limit."""
+    cohort = workloads.windowed_inspection(n, seed)
+    estimate, oracle = fit_quietly(of_cohort(cohort), n_starts=80), Oracle.of_cohort(cohort)
+    assert estimate.status == "not_attained"
+    assert oracle.loglik(oracle.log_masses_of(estimate)) == pytest.approx(estimate.loglik, abs=1e-8)
+
+
 @pytest.mark.parametrize("name", workloads.WORKLOADS)
 @pytest.mark.parametrize("spread", ["even", "two kinds"])
 def test_weights_over_twelve_orders_of_magnitude(name, spread):
