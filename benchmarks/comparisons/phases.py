@@ -38,9 +38,9 @@ def phases(name: str, n: int) -> list[str]:
     for profile in profiles:
         profile.runcall(fit)
     stats = min(map(pstats.Stats, profiles), key=lambda stats: stats.total_tt)
-    (_, _, _, iterating, _), (_, _, _, starting, _), checks, steps = (
+    (_, _, _, iterating, _), checks, steps = (
         stats.stats.get(_key(function), (0, 0, 0, 0, 0))
-        for function in (working_set.iterate, working_set.begin, Problem.check, newton_step)
+        for function in (working_set.iterate, Problem.check, newton_step)
     )
     in_kernels = sum(own for (file, *_), (_, _, own, *_) in stats.stats.items() if _is_kernel(file))
     scale = seconds / stats.total_tt / sort
@@ -49,8 +49,8 @@ def phases(name: str, n: int) -> list[str]:
         f"{n_cells:,}",
         f"{seconds / sort:.2g}",
         f"{in_kernels / sort:.2g}",
-        f"{(stats.total_tt - iterating - starting) * scale:.2g}",
-        f"{checks[0]} ({(iterating + starting - steps[3]) * scale:.2g})",
+        f"{(stats.total_tt - iterating) * scale:.2g}",
+        f"{checks[0]} ({(iterating - steps[3]) * scale:.2g})",
         f"{steps[0]} ({steps[3] * scale:.2g})",
     ]
 

@@ -199,9 +199,12 @@ class Problem(NamedTuple):
 
 def maximised(objective: Objective, x: Floats, tol: float) -> tuple[Floats, float]:
     """The best steps from a start that meets every term, and their gap."""
-    working = WorkingSet.of(objective, x > 0)
-    point = working.objective.at(x[working.cells])
-    found = iterate(Problem(objective), working, point, tol, MAX_ROUNDS)
+
+    def first() -> tuple[WorkingSet, Point]:
+        working = WorkingSet.of(objective, x > 0)
+        return working, working.objective.at(x[working.cells])
+
+    found = iterate(Problem(objective), first, tol, MAX_ROUNDS)
     return found.x, found.gap
 
 

@@ -12,8 +12,9 @@ from fastedf.solver.protocols import Likelihood, Quadratic
 
 def newton_step(objective: Likelihood, point: Point, precision: float) -> bool:
     """Move the point to a higher likelihood, and say whether there was one to be found."""
-    step, slope = _direction(objective, point, precision)
-    start = point.x.copy()
+    step, gradient = _direction(objective, point, precision)
+    _keep_terms_filled(objective, point.x, step)  # not sooner, since memory peaks in the line above
+    slope, start = inner(step, gradient), point.x.copy()
     # Far beyond the model's reach the likelihood is no parabola, and slopes prove nothing.
     trusted = slope > 0 and step.max() <= tuning.TRUSTED_STEP * start.sum()
     for n_halvings in range(tuning.HALVINGS_BY_SLOPE if trusted else 0):
@@ -31,8 +32,8 @@ def newton_step(objective: Likelihood, point: Point, precision: float) -> bool:
     return best is not start
 
 
-def _direction(objective: Likelihood, point: Point, precision: float) -> tuple[Floats, float]:
-    """The quadratic model's best step within the bounds, and the likelihood's slope along it."""
+def _direction(objective: Likelihood, point: Point, precision: float) -> tuple[Floats, Floats]:
+    """The quadratic model's best step within the bounds, and the likelihood's gradient."""
     model = objective.quadratic(point, for_step=True)
     hessian, step = model.hessian, _minorant_step(model)
     for _ in range(tuning.MAX_FACES):
@@ -43,8 +44,7 @@ def _direction(objective: Likelihood, point: Point, precision: float) -> tuple[F
         if not _hold_at_bounds(model, step):
             break
     objective.ill_conditioned = hessian.ill_conditioned
-    _keep_terms_filled(objective, point.x, step)
-    return step, inner(step, model.gradient)
+    return step, model.gradient
 
 
 def _keep_terms_filled(objective: Likelihood, x: Floats, step: Floats) -> None:

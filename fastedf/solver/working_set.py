@@ -5,6 +5,8 @@ rows are equal. So each round shrinks the objective to the cells in use and the 
 between each two of them, maximises there, and then checks every cell.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -60,19 +62,22 @@ def maximise(
         if (result := problem.certified(full.at(x), 0)).gap <= tol:
             return result
         start = x
-    return iterate(problem, *begin(full, start), tol, max_iter, give_up=give_up)
+    return iterate(problem, partial(begin, full, start), tol, max_iter, give_up=give_up)
 
 
 def iterate(
     problem: Certifiable,
-    working: WorkingSet,
-    point: Point,
+    first: Callable[[], tuple[WorkingSet, Point]],
     tol: float,
     max_iter: int,
     *,
     give_up: bool = False,
 ) -> Result:
-    """Go on from a point of a working set until the gap is within `tol`, or `max_iter`."""
+    """Go on from a point of a working set until the gap is within `tol`, or `max_iter`.
+
+    The `first` is made here, since a caller's reference would keep its memory to the end.
+    """
+    working, point = first()
     full, target = problem.objective, tuning.FIRST_TARGET
     stalls = struggles = n_iter = 0
     while True:
