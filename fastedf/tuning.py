@@ -41,7 +41,8 @@ class Effort(NamedTuple):
 WORKING_SET = Effort(max_iter=200, check_every=12, traces=(1e-5,))
 PETO = Effort(max_iter=20_000, check_every=200, traces=(1e-5,))
 EM = Effort(max_iter=500_000, check_every=20_000, traces=(0.1, 1e-5))
-# Beside more cells of a row or over, some are that light by right, so a trace shrinks in step.
+# If more cells than this hold a whole row each, some others are rightly as light as a trace. What
+# counts as a trace then shrinks in proportion.
 MANY_CELLS = 1000
 # Where there may be several local maxima, a small sample gets many starts and a large one few.
 MOST_STARTS, CELLS_IN_ALL_STARTS = 16, 8000
